@@ -1,0 +1,1 @@
+"""Benchmarks: each workload beside its pure-SciPy reference."""

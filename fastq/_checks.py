@@ -1,0 +1,151 @@
+"""The door: turns what users pass into plain contiguous arrays, or says which argument is wrong and how to mend it."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._kernels import core
+
+MAX_ORDER = 1_000_000
+MAX_BYTES = 2 * 2**30
+"""The most working memory that one call may ask for."""
+MAX_SECONDS = 600.0
+"""The longest that one call may be expected to take."""
+SUM_TOLERANCE = 1e-6
+"""How far, relative to its size, a row may miss its sum. It admits rows that were rounded to float32."""
+
+
+def real_array(values: ArrayLike, name: str) -> core.Floats:
+    """A new, writable, C-ordered float64 array. NaN and infinities pass."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths; pass a rectangular array") from None
+    if array.dtype.kind in "fiub" or (array.dtype.kind == "O" and values is not None):
+        try:
+            return array.astype(float, order="C")
+        except (TypeError, ValueError):
+            pass
+    raise TypeError(f"{name} must hold real numbers, not {values!r:.60}")
+
+
+def refuse_entry(array: np.ndarray, bad: np.ndarray, name: str, mend: str) -> NoReturn:
+    """Raise a ValueError that names the first entry where ``bad`` holds."""
+    index = tuple(int(i) for i in np.unravel_index(np.argmax(bad), np.shape(bad)))
+    where = f"[{', '.join(map(str, index))}]" if index else ""
+    raise ValueError(f"{name}{where} is {array[index]}; {mend}")
+
+
+def without_nan(values: ArrayLike, name: str) -> core.Floats:
+    """Points at which to evaluate a function: any reals, infinities included."""
+    array = real_array(values, name)
+    if np.isnan(array).any():
+        refuse_entry(array, np.isnan(array), name, "pass a number")
+    return array
+
+
+def non_negative(values: ArrayLike, name: str) -> core.Floats:
+    """Finite numbers that are zero or more, such as rates, in any shape."""
+    array = real_array(values, name)
+    if array.size and not (array.min() >= 0 and array.max() < math.inf):
+        refuse_entry(array, ~((array >= 0) & (array < math.inf)), name, "it must be finite and non-negative")
+    return array
+
+
+def rates_per_state(values: ArrayLike, name: str, states: int) -> core.Floats:
+    """One rate for each state. A scalar serves all."""
+    array = non_negative(values, name)
+    if array.ndim == 0:
+        return np.full(states, array)
+    if array.shape != (states,):
+        raise ValueError(f"{name} has shape {array.shape}; pass one rate for each of the {states} states, or a scalar")
+    return array
+
+
+def real_number(value: Any, name: str, *, positive: bool = False) -> float:
+    """One finite number that is zero or more, or more than zero."""
+    array = non_negative(value, name)
+    if array.ndim:
+        raise ValueError(f"{name} has shape {array.shape}; pass a single number")
+    if positive and array == 0:
+        raise ValueError(f"{name} is 0; it must be positive")
+    return float(array)
+
+
+def whole_number(value: Any, name: str, *, minimum: int = 0, maximum: float = math.inf) -> int:
+    """An integer within bounds. A float without a fraction passes."""
+    if type(value) is not int:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise TypeError(f"{name} must be an integer, not {value!r:.60}")
+        if not float(value).is_integer():
+            raise ValueError(f"{name} is {value}; pass a whole number")
+    if not minimum <= value <= maximum:
+        bounds = f"at least {minimum}" if maximum == math.inf else f"between {minimum} and {maximum:,}"
+        raise ValueError(f"{name} is {value}; it must be {bounds}")
+    return int(value)  # type: ignore[call-overload]
+
+
+def moment_order(value: Any, name: str = "order") -> int:
+    return whole_number(value, name, maximum=MAX_ORDER)
+
+
+def state_index(value: Any, name: str, states: int) -> int:
+    return whole_number(value, name, maximum=states - 1)
+
+
+def one_of(value: Any, name: str, choices: Collection[str]) -> str:
+    if not (isinstance(value, str) and value in choices):
+        raise ValueError(f"{name} is {value!r}; choose among {', '.join(map(repr, choices))}")
+    return value
+
+
+def square(shape: tuple[int, ...], name: str) -> int:
+    """The size of a square matrix of this shape."""
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
+        raise ValueError(f"{name} has shape {shape}; pass a square matrix with one row for each state")
+    return shape[0]
+
+
+def routing_matrix(values: ArrayLike, name: str) -> core.Floats:
+    """A square matrix of probabilities, with its rows rescaled to sum to one."""
+    matrix = non_negative(values, name)
+    square(matrix.shape, name)
+    sums = matrix.sum(1)
+    wrong = np.abs(sums - 1) > SUM_TOLERANCE
+    if wrong.any():
+        row = wrong.argmax()
+        transposed = np.all(np.abs(matrix.sum(0) - 1) <= SUM_TOLERANCE)
+        mend = "its columns do, so it looks transposed" if transposed else "divide each row by its sum"
+        raise ValueError(f"row {row} of {name} sums to {sums[row]}, but rows must sum to one; {mend}")
+    return matrix / sums[:, None]
+
+
+def distribution(value: Any, name: str, states: int) -> core.Floats:
+    """Probabilities of the states, from a state's index or from the probabilities themselves."""
+    if np.ndim(value) == 0:
+        return (np.arange(states) == state_index(value, name, states)).astype(float)
+    array = non_negative(value, name)
+    if array.shape != (states,) or abs(array.sum() - 1) > SUM_TOLERANCE:
+        raise ValueError(
+            f"{name} has shape {array.shape} and sums to {array.sum()}; "
+            f"pass a state's index, or a distribution: {states} probabilities that sum to one"
+        )
+    return array / array.sum()
+
+
+class TooLarge(ValueError):
+    """A job was refused for its size. Callers that have a cheaper way catch it."""
+
+
+def within_limits(job: str, mend: str, *, nbytes: float = 0, seconds: float = 0) -> None:
+    """Refuse a job, before it allocates, whose estimated memory or time is past the limit."""
+    if nbytes > MAX_BYTES:
+        raise TooLarge(f"{job} would need {nbytes / 2**30:.3g} GiB, past the limit of {MAX_BYTES >> 30} GiB; {mend}")
+    if seconds > MAX_SECONDS:
+        raise TooLarge(f"{job} would take about {seconds:.2g} s, past the limit of {MAX_SECONDS:.0f} s; {mend}")

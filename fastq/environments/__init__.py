@@ -1,0 +1,1 @@
+"""The random environments that drive a queue."""

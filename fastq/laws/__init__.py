@@ -1,0 +1,1 @@
+"""Laws of counts and times. Each derived quantity is written once, here."""

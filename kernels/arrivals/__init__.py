@@ -1,0 +1,1 @@
+"""Queues with semi-Markov arrivals."""

@@ -1,0 +1,1 @@
+"""Many models at once, with lanes across models."""

@@ -1,0 +1,1 @@
+"""Conversions among the kinds of moments."""

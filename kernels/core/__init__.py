@@ -1,0 +1,35 @@
+"""What every kernel family shares: the decorator, the number types and the elimination."""
+
+from .aliases import Complexes, Floats, Integers, Number, Numbers, Records
+from .arrays import as_band, as_extended, as_floats, as_lanes, zeros
+from .decorator import kernel
+from .elimination import factor, invert, solve_column, solve_row
+from .extended import (
+    EXTENDED,
+    INFINITE_EXPONENT,
+    LN2_HIGH,
+    LN2_LOW,
+    ZERO_EXPONENT,
+    extended,
+    from_log,
+    to_float,
+    to_log,
+)
+from .extended_arrays import ADD, DIVIDE, MULTIPLY, SUBTRACT, accumulate, combine, from_logs, to_floats
+from .interrupt import checkpoint
+from .lanes import (
+    WIDTH,
+    binary_exponent,
+    lane,
+    lane_indices,
+    lane_max,
+    lane_min,
+    lane_sum,
+    larger,
+    load,
+    power_of_two,
+    smaller,
+    splat,
+    store,
+    where_less,
+)

@@ -1,0 +1,16 @@
+"""Type aliases for kernel signatures."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+Integers: TypeAlias = NDArray[np.int64]
+Records: TypeAlias = NDArray[Any]
+"""An array of dtype ``EXTENDED``: how extended numbers pass between Python and kernels."""
+Number: TypeAlias = Any
+"""A float, a complex number, lanes or an extended number."""
+Numbers: TypeAlias = Any
+"""An array of one kind of ``Number``."""

@@ -1,0 +1,138 @@
+"""Arrays of lanes and of extended numbers, and band storage that is indexed like a full matrix."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
+from numba.extending import intrinsic
+
+from .aliases import Number, Numbers
+from .decorator import kernel
+from .extended import EXTENDED, extended_type
+from .lanes import WIDTH, lanes_type
+
+_WORDS = {lanes_type: WIDTH, extended_type: 2, types.complex128: 2, types.float64: 1}
+_CACHE_LINE = 64
+
+
+def _array_type(kind: Any, ndim: int, layout: str = "C") -> Any:
+    return types.Array(kind, ndim, layout, aligned=kind != lanes_type)
+
+
+def _open(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, list[Any]]:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    return array, cgutils.unpack_tuple(builder, array.shape)
+
+
+def _view(
+    context: Any, builder: Any, signature: Any, owner: Any, shape: Any, steps: Any = None, data: Any = None
+) -> Any:
+    """The returned array, on the owner's memory. ``steps`` are strides in entries, by default those of C order."""
+    result = signature.return_type
+    itemsize = context.get_constant(types.intp, 8 * _WORDS[result.dtype])
+    if steps is None:
+        steps = [itemsize.type(1)]
+        for extent in shape[:0:-1]:
+            steps.insert(0, builder.mul(steps[0], extent))
+    view = context.make_array(result)(context, builder)
+    context.populate_array(
+        view,
+        data=builder.bitcast(owner.data if data is None else data, view.data.type),
+        shape=shape,
+        strides=[builder.mul(step, itemsize) for step in steps],
+        itemsize=itemsize,
+        meminfo=owner.meminfo,
+    )
+    return impl_ret_borrowed(context, builder, result, view._getvalue())
+
+
+@intrinsic
+def as_extended(context: Any, records: Any) -> Any:
+    """A contiguous array of dtype ``EXTENDED``, as an array of extended numbers on the same memory."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _view(context, builder, signature, *_open(context, builder, signature, values))
+
+    if records.dtype == from_dtype(EXTENDED) and records.layout == "C":
+        return _array_type(extended_type, records.ndim)(records), generate
+    return None
+
+
+@intrinsic
+def as_lanes(context: Any, floats: Any) -> Any:
+    """A contiguous float array whose last axis has length ``WIDTH``, as an array of lanes without that axis."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        owner, shape = _open(context, builder, signature, values)
+        return _view(context, builder, signature, owner, shape[:-1])
+
+    if floats.dtype == types.float64 and floats.layout == "C":
+        return _array_type(lanes_type, floats.ndim - 1)(floats), generate
+    return None
+
+
+@intrinsic
+def as_floats(context: Any, lanes: Any) -> Any:
+    """A contiguous array of lanes, as a float array with a last axis of length ``WIDTH``."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        owner, shape = _open(context, builder, signature, values)
+        return _view(context, builder, signature, owner, [*shape, shape[0].type(WIDTH)])
+
+    if lanes.dtype == lanes_type and lanes.layout == "C":
+        return _array_type(types.float64, lanes.ndim + 1)(lanes), generate
+    return None
+
+
+@intrinsic
+def as_band(context: Any, storage: Any, size: Any, step: Any) -> Any:
+    """A vector as a square matrix whose entry (i, j) is ``storage[i * step + j]``.
+
+    With ``step = lower + upper`` the entries inside that band are distinct, and ``size * (step + 1)`` hold them.
+    With ``step = size`` the matrix is full. So one algorithm serves both.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        owner, _ = _open(context, builder, signature, values)
+        return _view(context, builder, signature, owner, [values[1]] * 2, [values[2], values[2].type(1)])
+
+    return _array_type(storage.dtype, 2, "A")(storage, types.intp, types.intp), generate
+
+
+@intrinsic
+def _words(context: Any, like: Any) -> Any:
+    return types.intp(like), lambda context, *_: context.get_constant(types.intp, _WORDS[like])
+
+
+@intrinsic
+def _carve(context: Any, buffer: Any, like: Any, shape: Any) -> Any:
+    """An array of numbers like ``like``, which starts at the buffer's first cache line boundary."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        owner, (length,) = _open(context, builder, signature, values)
+        gap = builder.and_(builder.neg(builder.ptrtoint(owner.data, length.type)), length.type(_CACHE_LINE - 1))
+        data = builder.gep(builder.bitcast(owner.data, ir.IntType(8).as_pointer()), [gap])
+        return _view(context, builder, signature, owner, cgutils.unpack_tuple(builder, values[2]), data=data)
+
+    return _array_type(like, len(shape))(buffer, like, types.UniTuple(types.intp, len(shape))), generate
+
+
+@kernel(inner=True)
+def _zeroed_buffer(like: Number, count: int) -> Numbers:
+    buffer = np.empty(count * _words(like) + _CACHE_LINE // 8)
+    entries = _carve(buffer, like, (count,))
+    for i in range(count):
+        entries[i] = 0.0
+    return buffer
+
+
+@kernel(inline=True)
+def zeros(like: Number, shape: tuple[int, ...]) -> Numbers:
+    """A new array of zeros of the same kind of number as ``like``, aligned to a cache line."""
+    count = 1
+    for extent in shape:
+        count *= extent
+    return _carve(_zeroed_buffer(like, count), like, shape)

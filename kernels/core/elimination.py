@@ -1,0 +1,96 @@
+"""Gaussian elimination without subtraction, after Grassmann, Taksar and Heyman (1985).
+
+Every linear system in the library has a matrix A with off-diagonal entries ``-rates[i, j] <= 0`` and known row sums
+``slack[i] >= 0``. A's diagonal is never read: each pivot is its row's slack plus the rates that remain in the row.
+Only non-negative numbers are added, so each entry of a factor, and of a solution for a non-negative right side, has a
+small relative error however ill-conditioned A is (O'Cinneide 1993).
+
+The same text serves floats, complex numbers, lanes and extended numbers, in full or band storage. The size and the
+bandwidths are arguments, so that a caller's constants unroll the loops; a full matrix has ``lower = upper = size``.
+"""
+
+from .aliases import Numbers
+from .decorator import kernel
+
+
+@kernel(inline=True)
+def factor(rates: Numbers, slack: Numbers, size: int, lower: int, upper: int) -> None:
+    """Overwrite ``rates`` with the factors of A = (I - L)(D - U): L below the diagonal, 1/D on it and U above.
+
+    Step k censors state k: ``rates[i, j] += rates[i, k] * rates[k, j] / D[k]``, and likewise for the slack, which is
+    overwritten too. The cost is ``size * lower * upper`` multiply-adds, a third of that for a full matrix.
+    """
+    for k in range(size):
+        reach = min(size, k + upper + 1)
+        pivot = slack[k]
+        for j in range(k + 1, reach):
+            pivot += rates[k, j]
+        rates[k, k] = reciprocal = 1.0 / pivot
+        for i in range(k + 1, min(size, k + lower + 1)):
+            rates[i, k] = share = rates[i, k] * reciprocal
+            slack[i] += share * slack[k]
+            for j in range(k + 1, reach):
+                rates[i, j] += share * rates[k, j]
+
+
+@kernel(inline=True)
+def solve_row(factors: Numbers, x: Numbers, size: int, lower: int, upper: int) -> None:
+    """Overwrite the row vector ``x`` with x A^-1, by two substitutions of ``size * (lower + upper)`` multiply-adds."""
+    for j in range(size):
+        total = x[j]
+        for k in range(max(0, j - upper), j):
+            total += x[k] * factors[k, j]
+        x[j] = total * factors[j, j]
+    for step in range(1, size):
+        j = size - 1 - step
+        total = x[j]
+        for i in range(j + 1, min(size, j + lower + 1)):
+            total += x[i] * factors[i, j]
+        x[j] = total
+
+
+@kernel(inline=True)
+def solve_column(factors: Numbers, x: Numbers, size: int, lower: int, upper: int) -> None:
+    """Overwrite the column vector ``x`` with A^-1 x. With lanes in ``x``, that is eight right sides at once."""
+    for i in range(size):
+        total = x[i]
+        for k in range(max(0, i - lower), i):
+            total += factors[i, k] * x[k]
+        x[i] = total
+    for step in range(size):
+        i = size - 1 - step
+        total = x[i]
+        for j in range(i + 1, min(size, i + upper + 1)):
+            total += factors[i, j] * x[j]
+        x[i] = total * factors[i, i]
+
+
+@kernel(inline=True)
+def invert(rates: Numbers, slack: Numbers, size: int) -> None:
+    """Overwrite the full matrix ``rates`` with A^-1, which is non-negative, and spoil ``slack``.
+
+    This is the Gauss-Jordan form of ``factor``: step k also clears column k from the rows above, for ``size**3``
+    multiply-adds in all. It pays where the inverse is applied in a serial recurrence, whose step is then one product.
+    """
+    if size == 2:  # one division in place of two halves the latency
+        up, down = rates[0, 1], rates[1, 0]
+        reciprocal = 1.0 / (slack[0] * slack[1] + slack[0] * down + slack[1] * up)
+        rates[0, 0], rates[0, 1] = (slack[1] + down) * reciprocal, up * reciprocal
+        rates[1, 0], rates[1, 1] = down * reciprocal, (slack[0] + up) * reciprocal
+        return
+    for k in range(size):
+        pivot = slack[k]
+        for j in range(k + 1, size):
+            pivot += rates[k, j]
+        reciprocal = 1.0 / pivot
+        rates[k, k] = 1.0
+        for j in range(size):
+            rates[k, j] *= reciprocal
+        leaving = slack[k] * reciprocal
+        for i in range(size):
+            if i != k:
+                share = rates[i, k]
+                rates[i, k] = 0.0
+                slack[i] += share * leaving
+                for j in range(size):
+                    rates[i, j] += share * rates[k, j]

@@ -1,0 +1,169 @@
+"""Extended numbers: a float64 mantissa times an integer power of two, for values far beyond 1e±308.
+
+The mantissa is signed and, as in ``frexp``, of size in [0.5, 1). Zero and infinity have exponents so far out that the
+ordinary rules treat them rightly. Each operation rounds once, exactly as in float64, and costs a few nanoseconds.
+
+In a kernel they have ``+ - * /``, ``abs`` and comparisons, and mix with reals. Python holds them in arrays of dtype
+``EXTENDED``, which a kernel opens with ``as_extended``.
+"""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_cast, make_attribute_wrapper, models, register_model
+
+from .aliases import Number
+from .decorator import kernel
+from .lanes import power_of_two
+from .number_type import NumberType
+
+EXTENDED = np.dtype([("mantissa", np.float64), ("exponent", np.int64)])
+ZERO_EXPONENT = -(2**60)
+INFINITE_EXPONENT = 2**60
+# ln 2 in two parts. The first has 21 trailing zero bits, so its product with an exponent below 2**21 is exact.
+LN2_HIGH = 6.93147180369123816490e-01
+LN2_LOW = 1.90821492927058770002e-10
+
+_DOUBLE, _INTEGER = ir.DoubleType(), ir.IntType(64)
+_PAIR = ir.LiteralStructType([_DOUBLE, _INTEGER])
+
+
+class ExtendedType(NumberType):
+    """The numba type of an extended number."""
+
+
+extended_type = ExtendedType("extended")
+
+
+@register_model(ExtendedType)
+class _Model(models.StructModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, [("mantissa", types.float64), ("exponent", types.int64)])
+
+
+make_attribute_wrapper(ExtendedType, "mantissa", "mantissa")
+make_attribute_wrapper(ExtendedType, "exponent", "exponent")
+
+
+def _parts(builder: Any, x: Any) -> tuple[Any, Any]:
+    return builder.extract_value(x, 0), builder.extract_value(x, 1)
+
+
+def _normalise(builder: Any, mantissa: Any, exponent: Any) -> Any:
+    """The extended number for a mantissa that is not subnormal."""
+    bits = builder.bitcast(mantissa, _INTEGER)
+    field = builder.and_(builder.lshr(bits, _INTEGER(52)), _INTEGER(0x7FF))
+    shift = builder.sub(field, _INTEGER(1022))
+    reduced = builder.bitcast(builder.sub(bits, builder.shl(shift, _INTEGER(52))), _DOUBLE)
+    ordinary = builder.icmp_unsigned("<", builder.sub(field, _INTEGER(1)), _INTEGER(0x7FE))
+    zero = builder.icmp_signed("==", field, _INTEGER(0))
+    far_out = builder.select(zero, _INTEGER(ZERO_EXPONENT), _INTEGER(INFINITE_EXPONENT))
+    pair = builder.insert_value(ir.Constant(_PAIR, ir.Undefined), builder.select(ordinary, reduced, mantissa), 0)
+    return builder.insert_value(pair, builder.select(ordinary, builder.add(exponent, shift), far_out), 1)
+
+
+def _from_double(builder: Any, value: Any, exponent: Any) -> Any:
+    field = builder.and_(builder.bitcast(value, _INTEGER), _INTEGER(0x7FF << 52))
+    subnormal = builder.icmp_signed("==", field, _INTEGER(0))
+    value = builder.select(subnormal, builder.fmul(value, _DOUBLE(2.0**64)), value)
+    return _normalise(builder, value, builder.select(subnormal, builder.sub(exponent, _INTEGER(64)), exponent))
+
+
+@lower_cast(types.Float, ExtendedType)
+@lower_cast(types.Integer, ExtendedType)
+def _convert(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    return _from_double(builder, context.cast(builder, value, source, types.float64), _INTEGER(0))
+
+
+def _aligned(builder: Any, a: Any, b: Any) -> tuple[Any, Any, Any]:
+    """Both mantissas at the larger exponent, and that exponent. A shift past 200 bits is as good as any larger one."""
+    operands = _parts(builder, a), _parts(builder, b)
+    (_, first), (_, second) = operands
+    top = builder.select(builder.icmp_signed(">", first, second), first, second)
+    mantissas = []
+    for mantissa, exponent in operands:
+        gap = builder.sub(top, exponent)
+        gap = builder.select(builder.icmp_signed("<", gap, _INTEGER(200)), gap, _INTEGER(200))
+        scale = builder.bitcast(builder.shl(builder.sub(_INTEGER(1023), gap), _INTEGER(52)), _DOUBLE)
+        mantissas.append(builder.fmul(mantissa, scale))
+    return mantissas[0], mantissas[1], top
+
+
+def _additive(combine: Any) -> Any:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        x, y, exponent = _aligned(builder, a, b)
+        return _normalise(builder, combine(builder, x, y), exponent)
+
+    return emit
+
+
+def _multiplicative(mantissas: Any, exponents: Any) -> Any:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        (x, first), (y, second) = _parts(builder, a), _parts(builder, b)
+        return _normalise(builder, mantissas(builder, x, y), exponents(builder, first, second))
+
+    return emit
+
+
+def _comparison(symbol: str) -> Any:
+    return lambda builder, a, b: builder.fcmp_ordered(symbol, *_aligned(builder, a, b)[:2])
+
+
+def _negate(builder: Any, a: Any) -> Any:
+    return builder.insert_value(a, builder.fneg(builder.extract_value(a, 0)), 0)
+
+
+def _magnitude(builder: Any, a: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", builder.extract_value(a, 0), _DOUBLE(0)), _negate(builder, a), a)
+
+
+extended_type.binary(operator.add, _additive(ir.IRBuilder.fadd))
+extended_type.binary(operator.sub, _additive(ir.IRBuilder.fsub))
+extended_type.binary(operator.mul, _multiplicative(ir.IRBuilder.fmul, ir.IRBuilder.add))
+extended_type.binary(operator.truediv, _multiplicative(ir.IRBuilder.fdiv, ir.IRBuilder.sub))
+for _function, _symbol in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.ge, ">=")):
+    extended_type.binary(_function, _comparison(_symbol), types.boolean)
+extended_type.unary(operator.neg, _negate)
+extended_type.unary(abs, _magnitude)
+
+
+@intrinsic
+def extended(context: Any, value: Any, exponent: Any) -> Any:
+    """``value * 2**exponent`` as an extended number, for a real or extended value and a whole exponent."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if value != extended_type:
+            return _from_double(builder, *values)
+        mantissa, own = _parts(builder, values[0])
+        return _normalise(builder, mantissa, builder.add(own, values[1]))
+
+    return extended_type(value if value == extended_type else types.float64, types.int64), generate
+
+
+@kernel(inline=True)
+def to_float(x: Number) -> float:
+    """The nearest float64: zero, a subnormal or infinity where the range ends."""
+    exponent = min(max(x.exponent, -1200), 1200)
+    half = exponent >> 1
+    return x.mantissa * power_of_two(half) * power_of_two(exponent - half)
+
+
+@kernel(inner=True)
+def to_log(x: Number) -> float:
+    """The natural logarithm."""
+    if x.mantissa < 0.7:  # centre the mantissa on 1, so that a log near zero keeps its digits
+        return (math.log(2 * x.mantissa) + (x.exponent - 1) * LN2_LOW) + (x.exponent - 1) * LN2_HIGH
+    return (math.log(x.mantissa) + x.exponent * LN2_LOW) + x.exponent * LN2_HIGH
+
+
+@kernel(inner=True)
+def from_log(x: float) -> Number:
+    """``exp(x)`` as an extended number. The range ends at |x| = 1e15."""
+    if not abs(x) < 1e15:
+        return extended(math.exp(x), 0)
+    exponent = np.rint(x * (1 / math.log(2)))
+    return extended(math.exp((x - exponent * LN2_HIGH) - exponent * LN2_LOW), int(exponent))

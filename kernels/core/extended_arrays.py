@@ -1,0 +1,56 @@
+"""Whole-array operations on extended numbers, for Python to call. Each rounds once an entry, or once a term."""
+
+from .aliases import Floats, Records
+from .arrays import as_extended
+from .decorator import kernel
+from .extended import extended, from_log, to_float
+
+ADD, SUBTRACT, MULTIPLY, DIVIDE = range(4)
+
+
+@kernel
+def combine(operation: int, left: Records, right: Records, out: Records) -> None:
+    """``out[i] = left[i] (operation) right[i]``."""
+    a, b, result = as_extended(left), as_extended(right), as_extended(out)
+    for i in range(len(result)):
+        if operation == ADD:
+            result[i] = a[i] + b[i]
+        elif operation == SUBTRACT:
+            result[i] = a[i] - b[i]
+        elif operation == MULTIPLY:
+            result[i] = a[i] * b[i]
+        else:
+            result[i] = a[i] / b[i]
+
+
+@kernel
+def accumulate(operation: int, rows: Records, out: Records) -> None:
+    """Running sums (``ADD``) or products (``MULTIPLY``) along each row. Sums are compensated, as Kahan's are."""
+    terms, result = as_extended(rows), as_extended(out)
+    for row in range(terms.shape[0]):
+        running, lost = extended(0.0 if operation == ADD else 1.0, 0), extended(0.0, 0)
+        for i in range(terms.shape[1]):
+            if operation == ADD:
+                term = terms[row, i] + lost
+                total = running + term
+                lost = term - (total - running) if abs(total.mantissa) < 1 else extended(0.0, 0)
+                running = total
+            else:
+                running *= terms[row, i]
+            result[row, i] = running
+
+
+@kernel
+def to_floats(values: Records, out: Floats) -> None:
+    """The nearest float64 of each entry."""
+    numbers = as_extended(values)
+    for i in range(len(out)):
+        out[i] = to_float(numbers[i])
+
+
+@kernel
+def from_logs(logs: Floats, out: Records) -> None:
+    """The exponential of each entry."""
+    numbers = as_extended(out)
+    for i in range(len(logs)):
+        numbers[i] = from_log(logs[i])

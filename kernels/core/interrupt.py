@@ -1,0 +1,41 @@
+"""Lets Ctrl-C stop a long kernel."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .decorator import kernel
+
+_OPERATIONS_BETWEEN_POLLS = 3e7
+
+
+@intrinsic
+def _run_signal_handlers(context: Any) -> Any:
+    """Take the GIL for a moment and raise what a signal handler raises. A thread unknown to Python does nothing."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def call(name: str, result: Any) -> Any:
+            return builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, []), name), [])
+
+        with builder.if_then(cgutils.is_not_null(builder, call("PyGILState_GetThisThreadState", cgutils.voidptr_t))):
+            python = context.get_python_api(builder)
+            state = python.gil_ensure()
+            status = call("PyErr_CheckSignals", ir.IntType(32))
+            python.gil_release(state)
+            with builder.if_then(cgutils.is_not_null(builder, status), likely=False):
+                context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
+@kernel(inline=True)
+def checkpoint(work: float) -> float:
+    """Poll for Ctrl-C once enough has been done. An outer loop says ``work = checkpoint(work + operations)``."""
+    if work < _OPERATIONS_BETWEEN_POLLS:
+        return work
+    _run_signal_handlers()
+    return 0.0

@@ -1,0 +1,1 @@
+"""Joint laws of coupled queues."""

@@ -1,0 +1,1 @@
+"""Stationary laws in a Markov environment."""

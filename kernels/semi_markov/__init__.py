@@ -1,0 +1,1 @@
+"""Survival weights, and stationary laws in a semi-Markov environment."""

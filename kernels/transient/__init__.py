@@ -1,0 +1,1 @@
+"""Laws at a given time in a Markov environment."""
