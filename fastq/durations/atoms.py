@@ -1,0 +1,83 @@
+"""A law on finitely many times: a discrete duration, or the quadrature rule that stands in for a continuous one."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import within_limits
+from .._extended import Extended
+from .._kernels import core, semi_markov
+from .base import decay
+
+_BLOCK = 2**16
+_SECONDS_PER_TERM = 6e-9
+
+
+def blocks(count: int, width: int) -> Iterator[slice]:
+    """Slices of ``range(count)``, each so short that a table with ``width`` columns stays in the cache."""
+    step = max(1, _BLOCK // width)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def emptied_times(times: core.Floats, service_rate: float, n: int) -> Extended:
+    """The mean part of each time in which none of n customers is left."""
+    parts = Extended.empty(len(times))
+    with np.errstate(over="ignore"):
+        scaled = service_rate * times
+    semi_markov.emptied_times(np.minimum(scaled, 1e20), n, parts.records)
+    parts /= service_rate
+    parts[scaled > 1e20] = times[scaled > 1e20]
+    return parts
+
+
+class Atoms(NamedTuple):
+    """Times and their probabilities."""
+
+    times: core.Floats
+    weights: Extended
+
+    def real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
+        self._afford(len(s))
+        first, masses, log_masses = self.times.min(), self.weights.to_float(), self.weights.log()
+        exponents, complements = np.empty(len(s)), np.empty(len(s))
+        with np.errstate(over="ignore"):
+            for block in blocks(len(s), len(self.times)):
+                complements[block] = (np.expm1(np.outer(-s[block], self.times)) * -masses).sum(1)
+                logs = log_masses - np.outer(s[block], self.times - first)
+                top = logs.max(1)
+                sums = np.exp(np.maximum(logs - top[:, None], -100)).sum(1)
+                exponents[block] = s[block] * first - top - np.log(sums)
+        near_one = complements < 0.5
+        exponents[near_one] = -np.log1p(-complements[near_one])
+        complements[~near_one] = -np.expm1(-exponents[~near_one])
+        return decay(exponents), complements
+
+    def complex_transforms(self, s: core.Complexes) -> tuple[core.Complexes, core.Complexes]:
+        self._afford(10 * len(s))
+        masses, values, complements = self.weights.to_float(), np.empty_like(s), np.empty_like(s)
+        for block in blocks(len(s), len(self.times)):
+            exponents = np.outer(-s[block], self.times)
+            values[block], complements[block] = np.exp(exponents) @ masses, -np.expm1(exponents) @ masses
+        return values, complements
+
+    def moments(self, order: int) -> Extended:
+        self._afford(order)
+        moments = Extended.empty(order + 1)
+        semi_markov.atom_moments(self.times, self.weights.records, moments.records)
+        return moments
+
+    def survival(self, service_rate: float, n: int, elapsed: bool) -> tuple[Extended, Extended]:
+        self._afford(n)
+        row = Extended.empty(n + 1)
+        with np.errstate(over="ignore"):
+            semi_markov.binomial_mixture(service_rate * self.times, self.weights.records, row.records)
+        emptied = (emptied_times(self.times, service_rate, n) * self.weights).sum() if elapsed else Extended.of(0.0)
+        return row, emptied
+
+    def _afford(self, terms: int) -> None:
+        within_limits(
+            f"a sum of {terms:,} terms for each of {len(self.times):,} times",
+            "ask for less, or round the samples so that fewer are distinct",
+            seconds=_SECONDS_PER_TERM * terms * len(self.times),
+        )

@@ -1,0 +1,51 @@
+"""The door for durations."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from .base import Duration
+from .frozen import FrozenContinuous, FrozenDiscrete
+from .gamma import Exponential, Gamma
+from .uniform import Uniform
+
+
+def as_duration(value: Any, name: str) -> Duration:
+    """One of the library's durations as it is, or a frozen ``scipy.stats`` distribution wrapped as one."""
+    if isinstance(value, Duration):
+        return value
+    stats = sys.modules.get("scipy.stats")  # whoever holds a distribution has imported it
+    if stats is not None:
+        families = (stats.rv_continuous, stats.rv_discrete)
+        if isinstance(value, families) and not value.numargs:
+            value = value()
+        if isinstance(getattr(value, "dist", None), families):
+            return _from_frozen(value, name, stats)
+    raise TypeError(
+        f"{name} must be a duration, not {value!r:.60}; "
+        "pass one such as fastq.Deterministic(2) or fastq.Exponential(0.5), or a frozen scipy.stats distribution"
+    )
+
+
+def _from_frozen(frozen: Any, name: str, stats: Any) -> Duration:
+    low, high = frozen.support()
+    if np.ndim(low):
+        raise ValueError(f"{name} has array parameters; pass one distribution with scalar parameters")
+    if np.isnan(low):
+        raise ValueError(f"{name} has parameters that scipy.stats.{frozen.dist.name} does not allow; correct them")
+    if low < 0:
+        raise ValueError(f"{name} takes values from {low} up; pass a distribution on [0, inf), such as a truncated one")
+    if isinstance(frozen.dist, stats.rv_discrete):
+        if frozen.sf(0) == 0:
+            raise ValueError(f"{name} is always zero; pass a distribution with a positive mean")
+        return FrozenDiscrete(frozen)
+    family = type(frozen.dist)
+    if family is type(stats.uniform):
+        return Uniform(low, high)
+    if family is type(stats.expon) and low == 0:
+        return Exponential(1 / frozen.mean())
+    if family in (type(stats.gamma), type(stats.erlang)) and low == 0:
+        shape = frozen.args[0] if frozen.args else frozen.kwds["a"]
+        return Gamma(shape, shape / frozen.mean())
+    return FrozenContinuous(frozen)

@@ -1,0 +1,138 @@
+"""Gamma and exponential durations."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._checks import real_number
+from .._extended import Extended
+from .._kernels import core
+from .base import Duration, Phases, decay
+from .integrated import Continuous
+from .quadrature import graded
+
+_MOST_PHASES = 2000
+
+
+class Gamma(Continuous):
+    """A gamma-distributed time with mean ``shape / rate``. A whole shape gives the Erlang law, which is phase-type.
+
+    Parameters
+    ----------
+    shape, rate : float
+        Both positive.
+
+    Examples
+    --------
+    >>> float(fq.Gamma(2, 3).lst(3))
+    0.25
+    """
+
+    def __init__(self, shape: float, rate: float) -> None:
+        self._shape = real_number(shape, "shape", positive=True)
+        self._rate = real_number(rate, "rate", positive=True)
+
+    @property
+    def shape(self) -> float:
+        """The shape."""
+        return self._shape
+
+    @property
+    def rate(self) -> float:
+        """The rate, which is one over the scale."""
+        return self._rate
+
+    def __repr__(self) -> str:
+        return f"Gamma({self._shape!r}, {self._rate!r})"
+
+    def mean(self) -> float:
+        return self._shape / self._rate
+
+    def _real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
+        with np.errstate(over="ignore"):
+            logs = np.log1p(s / self._rate)
+        logs[np.isinf(logs)] = np.log(s[np.isinf(logs)]) - math.log(self._rate)
+        return decay(self._shape * logs), -np.expm1(-self._shape * logs)
+
+    def _complex_transforms(self, s: core.Complexes) -> tuple[core.Complexes, core.Complexes]:
+        z = s / self._rate
+        logs = np.log(1 + z)
+        small = np.abs(z) < 0.5  # NumPy's complex log1p rounds 1 + z
+        logs.real[small] = np.log1p(2 * z.real[small] + np.abs(z[small]) ** 2) / 2
+        return np.exp(-self._shape * logs), -np.expm1(-self._shape * logs)
+
+    def _moments(self, order: int) -> Extended:
+        return (Extended.of(np.r_[self._rate, self._shape + np.arange(order)]) / self._rate).cumprod()
+
+    def _sample(self, rng: np.random.Generator, size: int) -> core.Floats:
+        return rng.standard_gamma(self._shape, size) / self._rate
+
+    def _sped_up(self, factor: float) -> Duration:
+        return Gamma(self._shape, self._rate * factor)
+
+    def _phases(self) -> Phases | None:
+        if not self._shape.is_integer() or self._shape > _MOST_PHASES:
+            return None
+        size = int(self._shape)
+        return Phases(np.eye(1, size)[0], self._rate * np.eye(size, k=1), self._rate * np.eye(1, size, size - 1)[0])
+
+    def _center(self) -> float:
+        return max(self._shape, 1) / self._rate
+
+    def _log_density(self, times: core.Floats) -> core.Floats:
+        """Relative to the density at the center, where the two large terms of its log then cancel exactly."""
+        center = self._center()
+        excess = (times - center) / center
+        logs = np.where(np.abs(excess) < 0.5, np.log1p(excess), np.log(times) - math.log(center))
+        return (self._shape - 1) * logs - max(self._shape, 1) * excess - math.log(center)
+
+    def _edges(self) -> core.Floats:
+        width = max(max(self._shape, 1) ** -0.5, 1e-14)
+        return graded(self._center() * np.exp(np.r_[-30 * width, -1, width * np.arange(-8, 5), 5 * width, 1]))
+
+    def _support(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    def _log_masses_outside(self, low: float, high: float) -> tuple[float, float]:
+        """The lower mass matters only where ``rate * low`` is so small that the density is a power."""
+        return float(self._log_density(np.array([low]))[0]) + math.log(low) - math.log(self._shape), -np.inf
+
+
+class Exponential(Gamma):
+    """An exponentially distributed time with mean ``1 / rate``.
+
+    Parameters
+    ----------
+    rate : float
+        Positive.
+
+    Examples
+    --------
+    >>> fq.Exponential(4).mean()
+    0.25
+    """
+
+    def __init__(self, rate: float) -> None:
+        super().__init__(1.0, rate)
+
+    def __repr__(self) -> str:
+        return f"Exponential({self._rate!r})"
+
+    def _real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
+        total = Extended.of(s) + self._rate
+        return self._rate / total, (s / total).to_float()
+
+    def _complex_transforms(self, s: core.Complexes) -> tuple[core.Complexes, core.Complexes]:
+        return self._rate / (self._rate + s), s / (self._rate + s)
+
+    def _survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
+        """The beta-binomial law: with i customers left, the time ends before the next leaves with chance lst(i μ)."""
+        leaving = Extended.of(np.arange(n, -1, -1)) * service_rate
+        total = leaving + self._rate
+        reached = Extended.concatenate([Extended.of([1.0]), (leaving / total)[:-1]]).cumprod()
+        return (reached * self._rate / total)[::-1].copy(), reached[-1] / self._rate
+
+    def _sped_up(self, factor: float) -> Exponential:
+        return Exponential(self._rate * factor)
