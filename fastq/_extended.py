@@ -30,7 +30,7 @@ class Extended:
     def of(cls, values: ArrayLike | Extended, exponents: ArrayLike = 0) -> Extended:
         """``values * 2**exponents``."""
         if isinstance(values, Extended):
-            values, exponents = values.mantissa, values.exponent + np.asarray(exponents)
+            return cls.of(values.mantissa, values.exponent + np.asarray(exponents))
         mantissa, shift = np.frexp(np.asarray(values, dtype=float))
         far_out = np.where(mantissa == 0, core.ZERO_EXPONENT, core.INFINITE_EXPONENT)
         exponent = np.where(np.isfinite(mantissa) & (mantissa != 0), shift + np.asarray(exponents, np.int64), far_out)

@@ -1,7 +1,7 @@
 """The thread pool for large jobs.
 
-numba's own ``parallel=True`` kills forked children or aborts under Python threads, depending on its back end. So kernels
-release the GIL and run on a pool made for the call. That costs about 0.3 ms, and pays for jobs above a few ms.
+numba's own ``parallel=True`` kills forked children or aborts under Python threads, depending on its back end. So
+kernels release the GIL and run on a pool made for the call. That costs about 0.3 ms, and pays for jobs above a few ms.
 """
 
 import os

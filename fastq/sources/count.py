@@ -48,6 +48,10 @@ class CountSource(ABC):
         A source whose cost hardly depends on ``count`` should return all that it has found accurately.
         """
 
+    def mean_and_variance(self) -> tuple[float, float] | None:
+        """Both as accurate, finite floats, from a source of one law that has a cheaper way to them than moments."""
+        return None
+
     def shifted_moments(self, order: int, center: np.ndarray) -> Estimate | None:
         """The sums over k of C(n, k) F[k] (-center)**(n - k), for n = 0..order, with F the factorial moments.
 

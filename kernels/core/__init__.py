@@ -1,9 +1,9 @@
 """What every kernel family shares: the decorator, the number types and the elimination."""
 
 from .aliases import Complexes, Floats, Integers, Number, Numbers, Records
-from .arrays import as_band, as_extended, as_floats, as_lanes, zeros
+from .arrays import as_band, as_extended, as_floats, as_lanes, scratch, zeros
 from .decorator import kernel
-from .elimination import factor, invert, solve_column, solve_row
+from .elimination import factor, factor_large, invert, solve_column, solve_row
 from .extended import (
     EXTENDED,
     INFINITE_EXPONENT,
@@ -17,6 +17,7 @@ from .extended import (
 )
 from .extended_arrays import ADD, DIVIDE, MULTIPLY, SUBTRACT, accumulate, combine, from_logs, to_floats
 from .interrupt import checkpoint
+from .tiles import factor_tiles, fill_tiles, new_tiles, solve_rows, solve_tiles
 from .lanes import (
     WIDTH,
     binary_exponent,

@@ -97,7 +97,10 @@ def as_band(context: Any, storage: Any, size: Any, step: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         owner, _ = _open(context, builder, signature, values)
-        return _view(context, builder, signature, owner, [values[1]] * 2, [values[2], values[2].type(1)])
+        unit = values[2].type(1)
+        if storage.layout != "C":
+            unit = builder.sdiv(builder.extract_value(owner.strides, 0), owner.itemsize)
+        return _view(context, builder, signature, owner, [values[1]] * 2, [builder.mul(values[2], unit), unit])
 
     return _array_type(storage.dtype, 2, "A")(storage, types.intp, types.intp), generate
 
@@ -136,3 +139,30 @@ def zeros(like: Number, shape: tuple[int, ...]) -> Numbers:
     for extent in shape:
         count *= extent
     return _carve(_zeroed_buffer(like, count), like, shape)
+
+
+@intrinsic
+def scratch(context: Any, fixed: Any, like: Any, shape: Any) -> Any:
+    """A vector or square matrix of zeros, which must not outlive the calling kernel.
+
+    A tuple's length is a compile-time constant. A kernel that takes ``fixed = (0,) * size`` is compiled for that size,
+    with its loops unrolled and these arrays in registers. With ``fixed = ()`` it serves any size, from the heap.
+    """
+
+    def on_heap(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        allocate = types.Dispatcher(zeros)
+        call = context.typing_context.resolve_function_type(allocate, signature.args[1:], {})
+        return context.get_function(allocate, call)(builder, values[1:])
+
+    def on_stack(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        count = len(fixed) ** len(shape)
+        data = cgutils.alloca_once(builder, context.get_data_type(like), size=count)
+        zero = context.cast(builder, context.get_constant(types.float64, 0), types.float64, like)
+        for i in range(count):
+            context.pack_value(builder, like, zero, cgutils.gep(builder, data, i))
+        nobody = context.make_array(signature.return_type)(context, builder)
+        extents = [context.get_constant(types.intp, len(fixed))] * len(shape)
+        return _view(context, builder, signature, nobody, extents, data=data)
+
+    signature = _array_type(like, len(shape))(fixed, like, types.UniTuple(types.intp, len(shape)))
+    return signature, on_stack if len(fixed) else on_heap

@@ -11,6 +11,21 @@ bandwidths are arguments, so that a caller's constants unroll the loops; a full 
 
 from .aliases import Numbers
 from .decorator import kernel
+from .interrupt import checkpoint
+
+
+@kernel(inline=True)
+def _censor(rates: Numbers, slack: Numbers, k: int, size: int, lower: int, upper: int) -> None:
+    reach = min(size, k + upper + 1)
+    pivot = slack[k]
+    for j in range(k + 1, reach):
+        pivot += rates[k, j]
+    rates[k, k] = reciprocal = 1.0 / pivot
+    for i in range(k + 1, min(size, k + lower + 1)):
+        rates[i, k] = share = rates[i, k] * reciprocal
+        slack[i] += share * slack[k]
+        for j in range(k + 1, reach):
+            rates[i, j] += share * rates[k, j]
 
 
 @kernel(inline=True)
@@ -21,32 +36,40 @@ def factor(rates: Numbers, slack: Numbers, size: int, lower: int, upper: int) ->
     overwritten too. The cost is ``size * lower * upper`` multiply-adds, a third of that for a full matrix.
     """
     for k in range(size):
-        reach = min(size, k + upper + 1)
-        pivot = slack[k]
-        for j in range(k + 1, reach):
-            pivot += rates[k, j]
-        rates[k, k] = reciprocal = 1.0 / pivot
-        for i in range(k + 1, min(size, k + lower + 1)):
-            rates[i, k] = share = rates[i, k] * reciprocal
-            slack[i] += share * slack[k]
-            for j in range(k + 1, reach):
-                rates[i, j] += share * rates[k, j]
+        _censor(rates, slack, k, size, lower, upper)
+
+
+@kernel(inner=True)
+def factor_large(rates: Numbers, slack: Numbers, size: int, lower: int, upper: int) -> None:
+    """``factor`` for a matrix that may be large enough to need Ctrl-C."""
+    work = 0.0
+    for k in range(size):
+        _censor(rates, slack, k, size, lower, upper)
+        work = checkpoint(work + 4 * lower * upper)
 
 
 @kernel(inline=True)
 def solve_row(factors: Numbers, x: Numbers, size: int, lower: int, upper: int) -> None:
-    """Overwrite the row vector ``x`` with x A^-1, by two substitutions of ``size * (lower + upper)`` multiply-adds."""
-    for j in range(size):
+    """Overwrite the row vector ``x`` with x A^-1, by two substitutions of ``size * (lower + upper)`` multiply-adds.
+
+    The entry just found is added last and from a register, since it alone lies on the chain of dependent operations.
+    """
+    x[0] = latest = x[0] * factors[0, 0]
+    for j in range(1, size):
         total = x[j]
-        for k in range(max(0, j - upper), j):
-            total += x[k] * factors[k, j]
-        x[j] = total * factors[j, j]
+        for back in range(1, min(j, upper)):
+            total += x[j - 1 - back] * factors[j - 1 - back, j]
+        if upper:
+            total += latest * factors[j - 1, j]
+        x[j] = latest = total * factors[j, j]
     for step in range(1, size):
         j = size - 1 - step
         total = x[j]
-        for i in range(j + 1, min(size, j + lower + 1)):
-            total += x[i] * factors[i, j]
-        x[j] = total
+        for ahead in range(1, min(step, lower)):
+            total += x[j + 1 + ahead] * factors[j + 1 + ahead, j]
+        if lower:
+            total += latest * factors[j + 1, j]
+        x[j] = latest = total
 
 
 @kernel(inline=True)

@@ -20,6 +20,8 @@ from .number_type import REALS, NumberType
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
+# The low bits of 2**52 + n are the integer n. This converts both ways on processors that lack 64-bit vector casts.
+_BITS_OF_2_TO_52 = (1023 + 52) << 52
 
 
 class LanesType(NumberType):
@@ -91,6 +93,10 @@ def _integers_like(value: Any, constant: int) -> Any:
     )
 
 
+def _floats_like(value: Any, constant: float) -> Any:
+    return ir.Constant(value.type, [constant] * WIDTH if value.type == _VECTOR else constant)
+
+
 @intrinsic
 def splat(context: Any, x: Any) -> Any:
     """``x`` in every lane."""
@@ -136,7 +142,8 @@ def binary_exponent(context: Any, x: Any) -> Any:
     def emit(builder: Any, value: Any) -> Any:
         mask = _integers_like(value, 0x7FF)
         field = builder.and_(builder.lshr(builder.bitcast(value, mask.type), _integers_like(value, 52)), mask)
-        return builder.sitofp(builder.sub(field, _integers_like(value, 1023)), value.type)
+        shifted = builder.bitcast(builder.or_(field, _integers_like(value, _BITS_OF_2_TO_52)), value.type)
+        return builder.fsub(shifted, _floats_like(value, 2.0**52 + 1023))
 
     return _lanewise((x,), emit)
 
@@ -146,10 +153,10 @@ def power_of_two(context: Any, exponent: Any) -> Any:
     """2**exponent for a whole number, float or lanes, built from bits: 0 below -1022 and infinity above 1023."""
 
     def emit(builder: Any, value: Any) -> Any:
-        bias = _integers_like(value, 1023)
-        low, high = (builder.sitofp(_integers_like(value, bound), value.type) for bound in (-1023, 1024))
-        value = _emit_smaller(builder, _emit_larger(builder, value, low), high)
-        field = builder.add(builder.fptosi(value, bias.type), bias)
+        value = _emit_larger(builder, value, _floats_like(value, -1023.0))
+        value = _emit_smaller(builder, value, _floats_like(value, 1024.0))
+        shifted = builder.fadd(value, _floats_like(value, 2.0**52 + 1023))
+        field = builder.bitcast(shifted, _integers_like(value, 0).type)
         return builder.bitcast(builder.shl(field, _integers_like(value, 52)), value.type)
 
     return _lanewise((exponent,), emit)

@@ -1,1 +1,9 @@
 """Stationary laws in a Markov environment."""
+
+from .cutoff import drift_cutoff, poisson_cutoff
+from .levels import STORED_ENTRIES, probabilities_extended, probabilities_in_floats
+from .moments import mean_and_variance, moments_extended
+from .moments_in_lanes import moments_in_lanes
+from .moments_in_tiles import advance_orders, factor_orders, tile_rates
+from .stationary import stationary
+from .structure import FLOAT_SPAN, inspect_generator, is_ordinary

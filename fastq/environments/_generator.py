@@ -1,0 +1,56 @@
+"""Checking a generator, and saying what is wrong with it."""
+
+import sys
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._checks import SUM_TOLERANCE, real_array, square
+
+
+def is_sparse(matrix: Any) -> bool:
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and sparse.issparse(matrix)
+
+
+def sparse_rates(generator: Any, name: str) -> Any:
+    """The positive off-diagonal rates of a sparse generator, as a new CSR array."""
+    from scipy import sparse
+
+    size = square(generator.shape, name)
+    entries = sparse.coo_array(generator, copy=True)
+    entries.data = real_array(entries.data, name)
+    entries = entries.tocsr().tocoo()
+    if fault := _fault(size, entries.row, entries.col, entries.data, name):
+        raise ValueError(fault)
+    kept = (entries.row != entries.col) & (entries.data > 0)
+    return sparse.csr_array((entries.data[kept], (entries.row[kept], entries.col[kept])), shape=(size, size))
+
+
+def refuse_generator(matrix: np.ndarray, name: str) -> NoReturn:
+    """Raise the error for a full matrix that is known to be no generator."""
+    rows, columns = np.nonzero(matrix)
+    fault = _fault(len(matrix), rows, columns, matrix[rows, columns], name)
+    raise ValueError(fault or f"the rows of {name} must sum to zero")
+
+
+def _fault(size: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray, name: str) -> str | None:
+    off_diagonal = rows != columns
+    bad = ~np.isfinite(values) | (off_diagonal & (values < 0))
+    if bad.any():
+        at = bad.argmax()
+        return f"{name}[{rows[at]}, {columns[at]}] is {values[at]}; rates must be finite, and non-negative off the diagonal"
+
+    def unbalanced(lines: np.ndarray) -> np.ndarray:
+        leaving = np.bincount(lines, values * off_diagonal, size)
+        return ~(np.abs(np.bincount(lines, values, size)) <= SUM_TOLERANCE * leaving) | np.isinf(leaving)
+
+    wrong = unbalanced(rows)
+    if not wrong.any():
+        return None
+    row = wrong.argmax()
+    if unbalanced(columns).any():
+        mend = "set each diagonal entry to minus the sum of its row's other rates"
+    else:
+        mend = "its columns do, so it looks transposed; pass its transpose"
+    return f"row {row} of {name} sums to {np.bincount(rows, values, size)[row]}, but rows must sum to zero; {mend}"

@@ -1,0 +1,55 @@
+"""Central moments of a count, by the first of three routes that does not cancel."""
+
+import numpy as np
+
+from .._checks import TooLarge
+from .._extended import Extended
+from ..sources.count import CountSource, Estimate
+from ._arithmetic import ExtendedArithmetic, propagate, worst_error
+from ._table import Tabulator
+from .conversion import CENTERED_TOLERANCE, convert
+from .scalar import spread_of
+
+_GOOD_ENOUGH = CENTERED_TOLERANCE / 100  # the margin is for cumulants, which cancel further
+
+
+def central_moments(source: CountSource, tabulator: Tabulator, order: int) -> Estimate:
+    """From the source's shifted moments, or else from its factorial ones; and from its probabilities if those cancel."""
+    mean = source.factorial_moments(1).to_float()[..., 1]
+    shifted = source.shifted_moments(order, mean) if np.isfinite(mean).all() else None
+    if shifted is None:
+        factorial = source.factorial_moments(order)
+        given = Estimate(factorial, factorial * source.relative_error)
+        estimate = propagate(lambda values: convert(values, "factorial", "central"), given)
+    else:
+        estimate = propagate(lambda values: _recenter(ExtendedArithmetic.charlier_to_central(values, mean)), shifted)
+    error = worst_error(estimate, spread_of(estimate.values))
+    if error > _GOOD_ENOUGH and np.isfinite(estimate.values.mantissa).all():
+        try:
+            summed = _from_probabilities(source, tabulator, mean, order)
+        except TooLarge:
+            return estimate
+        return summed if worst_error(summed, spread_of(summed.values)) < error else estimate
+    return estimate
+
+
+def _recenter(moments: Extended) -> Extended:
+    """Moments about a point within rounding of the mean, moved to the mean itself."""
+    return convert(moments, "raw", "central")
+
+
+def _from_probabilities(source: CountSource, tabulator: Tabulator, mean: np.ndarray, order: int) -> Estimate:
+    table = tabulator.past_tail(-60.0)
+    while True:
+        deviations = np.arange(table.last + 2.0) - mean[..., None]
+        with np.errstate(divide="ignore"):
+            logs = table.cells.log() + order * np.log(np.abs(deviations))
+        if np.all(logs[..., -1] <= logs.max(-1) - 45):
+            break
+        table = tabulator.up_to(table.last * 3 // 2 + 8)
+    values, errors = Extended.empty((*mean.shape, order + 1)), Extended.empty((*mean.shape, order + 1))
+    terms, doubts = table.cells, table.cells * (10 * source.relative_error) + source.absolute_error
+    for n in range(order + 1):
+        values[..., n], errors[..., n] = terms.sum(), doubts.sum()
+        terms, doubts = terms * deviations, doubts * np.abs(deviations)
+    return propagate(_recenter, Estimate(values / values[..., :1], errors))

@@ -1,0 +1,108 @@
+"""The probability generating function of a count."""
+
+import math
+
+import numpy as np
+
+from .._checks import TooLarge, within_limits
+from .._extended import Extended
+from .._kernels import conversion
+from .._warnings import warn, warn_inaccurate
+from ..sources.count import CountSource
+from ._table import Table, Tabulator
+from .conversion import POSITIVE_TOLERANCE
+
+_NEGLIGIBLE_LOG = -42.0
+_HOPELESS_LOG = -5000.0  # terms that still grow where the tail is this small follow a geometric law, and diverge
+_ROUNDING = 3e-16
+
+
+def _series(coefficients: Extended, points: np.ndarray) -> Extended:
+    """For each row and point: the real part, the imaginary part, and the sum of the terms' sizes."""
+    rows = coefficients.copy().reshape((-1, coefficients.shape[-1]))
+    within_limits(
+        f"a transform at {len(points):,} points", "pass fewer", seconds=2e-8 * rows.records.size * len(points)
+    )
+    sums = Extended.empty((rows.shape[0], len(points), 3))
+    conversion.power_series(rows.records, points, sums.records)
+    return sums
+
+
+def _loss(sums: Extended) -> np.ndarray:
+    """The estimated relative errors. Terms that cancel to exactly zero, as at a root, count as a total loss."""
+    size, value = sums[..., 2], abs(sums[..., 0]) + abs(sums[..., 1])
+    return np.where(size.mantissa == 0, 0.0, np.nan_to_num((size * _ROUNDING / value).to_float(), nan=0.0))
+
+
+def _converged_table(source: CountSource, tabulator: Tabulator, radius: float) -> tuple[Table, bool]:
+    """A table whose last terms no longer count at this radius; or one that shows divergence, and False."""
+    table = tabulator.past_tail(_NEGLIGIBLE_LOG)
+    while radius > 1:
+        terms = table.cells.log() + np.arange(table.last + 2) * math.log(radius)
+        if np.all(terms[..., -1] <= terms.max(-1) + _NEGLIGIBLE_LOG - math.log(table.last + 2)):
+            break
+        if (
+            source.peak_load == math.inf
+            and table.log_beyond() < _HOPELESS_LOG
+            and np.any(terms[..., -2] > terms[..., -3])
+        ):
+            return table, False
+        table = tabulator.up_to(2 * table.last + 8)
+    return table, True
+
+
+def _about_center(source: CountSource, center: np.ndarray, points: np.ndarray) -> Extended | None:
+    """The sums as exp(c (z - 1)) Σ y[n] (z - 1)**n / n!, with y the shifted moments.
+
+    Taking the Poisson factor out removes most of what cancels in the sum over probabilities.
+    """
+    order = int(math.e * max(source.peak_load, center.max()) * np.abs(points - 1).max()) + 45
+    try:
+        shifted = source.shifted_moments(order, center) if order <= 20_000 else None
+    except TooLarge:
+        return None
+    if shifted is None:
+        return None
+    factorials, steps = Extended.factorials(order), points - 1
+    sums, exponents = _series(shifted.values / factorials, steps), center.reshape(-1, 1) * steps
+    sums[..., 2] += _series(shifted.errors / factorials, steps)[..., 2] / _ROUNDING
+    real, imaginary, cosine, sine = (
+        sums[..., 0].copy(),
+        sums[..., 1].copy(),
+        np.cos(exponents.imag),
+        np.sin(exponents.imag),
+    )
+    sums[..., 0], sums[..., 1] = real * cosine - imaginary * sine, real * sine + imaginary * cosine
+    return sums * Extended.from_log(exponents.real)[..., None]
+
+
+def generating_function(source: CountSource, tabulator: Tabulator, z: np.ndarray) -> np.ndarray:
+    """E z**N at finite complex points."""
+    points, diverged = z.ravel(), np.zeros(z.size, bool)
+    radii = np.abs(points) * (1 - 1e-15)
+    while True:
+        radius = radii[~diverged].max(initial=0)
+        table, converges = _converged_table(source, tabulator, radius)
+        if converges:
+            break
+        diverged |= radii >= radius
+    sums = _series(table.cells, points)
+    loss = _loss(sums)
+    if source.peak_load < math.inf and loss.max(initial=0) > POSITIVE_TOLERANCE:
+        for center in (source.factorial_moments(1).to_float()[..., 1], np.full(source.shape, source.peak_load)):
+            (poor,) = np.nonzero((loss > POSITIVE_TOLERANCE).any(0))
+            other = _about_center(source, center, points[poor]) if len(poor) else None
+            if other is not None:
+                sums.records[:, poor] = np.where(
+                    (_loss(other) < loss[:, poor])[..., None], other.records, sums.records[:, poor]
+                )
+                loss = _loss(sums)
+    parts = sums.to_float()
+    if (worst := loss[~diverged & (parts[..., 2] > 0)].max(initial=0)) > POSITIVE_TOLERANCE:
+        warn_inaccurate(
+            "the transform is far below its terms here, which keep it accurate only to 1e-15 of their size", worst
+        )
+    if np.isinf(parts[:, ~diverged, :2]).any():
+        warn("the generating function is beyond float64 and comes back as inf")
+    parts[:, diverged] = np.inf, 0.0, np.inf
+    return np.ascontiguousarray(parts[..., :2]).view(complex).reshape(source.shape + z.shape)

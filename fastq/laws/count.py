@@ -1,0 +1,294 @@
+"""The law of a number of customers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import refuse_entry, without_nan
+from .._extended import Extended
+from ..sources.count import CountSource, Estimate, lump_tail
+from ._centering import central_moments
+from ._expectation import expectation
+from ._generating import generating_function
+from ._sampling import uniforms
+from ._table import Tabulator
+from .conversion import POSITIVE_KINDS, convert
+from .scalar import ScalarLaw, probabilities
+
+_NEGLIGIBLE_LOG = -50.0
+
+
+class CountLaw(ScalarLaw):
+    """The law of a number of customers, as a model gives it.
+
+    Names, broadcasting and edge values follow frozen ``scipy.stats`` distributions. Probabilities and both tails keep
+    their relative accuracy however small they are, and the log forms stay finite far below 1e-308. A law at several
+    times adds a leading axis to every result.
+
+    Examples
+    --------
+    >>> queue = fq.ModulatedQueue(fq.MarkovChain([[-2, 2], [3, -3]]), [200, 10], [1, 5])
+    >>> law = queue.stationary()
+    >>> print(law.mean().round(3), law.isf(1e-9))
+    71.4 238.0
+    """
+
+    _POSITIVE_KINDS = POSITIVE_KINDS
+
+    def __init__(self, source: CountSource, description: str, times: np.ndarray | None = None) -> None:
+        self._source, self._description, self._times = source, description, times
+        self._tabulator = Tabulator(source)
+        self._first_two: tuple[float, float] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CountLaw, (self._source, self._description, self._times)
+
+    def __repr__(self) -> str:
+        return f"<CountLaw: {self._description}>"
+
+    def _positive_moments(self, order: int, kind: str) -> Extended:
+        return convert(self._source.factorial_moments(order), "factorial", "factorial" if order < 2 else kind)
+
+    def _central(self, order: int) -> Estimate:
+        return central_moments(self._source, self._tabulator, order)
+
+    def mean(self) -> Any:
+        self._first_two = both = self._first_two or self._source.mean_and_variance()
+        return super().mean() if both is None else np.float64(both[0])
+
+    def var(self) -> Any:
+        self._first_two = both = self._first_two or self._source.mean_and_variance()
+        return super().var() if both is None else np.float64(both[1])
+
+    mean.__doc__, var.__doc__ = ScalarLaw.mean.__doc__, ScalarLaw.var.__doc__
+
+    def _evaluate(self, function: str, k: ArrayLike, *, log: bool = False) -> Any:
+        return self._tabulator.evaluate(function, without_nan(k, "k"), log)[()]
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """P(N = k); zero where ``k`` is negative or fractional.
+
+        Examples
+        --------
+        >>> fq.telegraph(1, 3, 40).stationary().pmf([0, 10, 10.5]).round(4)
+        array([0.0713, 0.0404, 0.    ])
+        """
+        return self._evaluate("pmf", k)
+
+    def logpmf(self, k: ArrayLike) -> Any:
+        """log P(N = k). For a count too far out to tabulate it is an upper bound, with an ``AccuracyWarning``.
+
+        Examples
+        --------
+        >>> print(fq.telegraph(1, 3, 40).stationary().logpmf(1000).round(3))
+        -2282.061
+        """
+        return self._evaluate("pmf", k, log=True)
+
+    def cdf(self, k: ArrayLike) -> Any:
+        """P(N <= k).
+
+        Examples
+        --------
+        >>> print(fq.telegraph(1, 3, 40).stationary().cdf(10).round(4))
+        0.6074
+        """
+        return self._evaluate("cdf", k)
+
+    def logcdf(self, k: ArrayLike) -> Any:
+        """log P(N <= k).
+
+        Examples
+        --------
+        >>> print(fq.ModulatedQueue(fq.MarkovChain([[0]]), 1000, 1).stationary().logcdf(5).round(3))
+        -970.244
+        """
+        return self._evaluate("cdf", k, log=True)
+
+    def sf(self, k: ArrayLike) -> Any:
+        """P(N > k), summed from the far end and so accurate however small.
+
+        Examples
+        --------
+        >>> print(f"{fq.telegraph(1, 3, 40).stationary().sf(150):.3e}")
+        1.000e-45
+        """
+        return self._evaluate("sf", k)
+
+    def logsf(self, k: ArrayLike) -> Any:
+        """log P(N > k). For a count too far out to tabulate it is an upper bound, with an ``AccuracyWarning``.
+
+        Examples
+        --------
+        >>> print(fq.telegraph(1, 3, 40).stationary().logsf(1000).round(3))
+        -2285.243
+        """
+        return self._evaluate("sf", k, log=True)
+
+    def _quantiles(self, levels: np.ndarray, upper: bool) -> np.ndarray:
+        tails = levels if upper else 1 - levels
+        table = self._tabulator.past_tail(math.log(tails[tails > 0].min(initial=1)) - 1)
+        counts = np.where(tails == 0, self._source.largest_count, table.quantiles(levels, upper))
+        return np.where(levels == upper, -1.0, counts)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The least count k with ``cdf(k) >= q``. As in SciPy, ``ppf(0)`` is -1 and ``ppf(1)`` the end of the support.
+
+        Examples
+        --------
+        >>> fq.telegraph(1, 3, 40).stationary().ppf([0.5, 0.99])
+        array([ 8., 35.])
+        """
+        return self._quantiles(probabilities(q, "q"), upper=False)[()]
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The least count k with ``sf(k) <= q``: the servers that make overflow as rare as ``q``.
+
+        Examples
+        --------
+        >>> print(fq.telegraph(1, 3, 40).stationary().isf(1e-9))
+        72.0
+        """
+        return self._quantiles(probabilities(q, "q"), upper=True)[()]
+
+    def support(self) -> tuple[float, float]:
+        """Bounds on the count.
+
+        Examples
+        --------
+        >>> fq.telegraph(1, 3, 40).stationary().support()
+        (0, inf)
+        """
+        return 0, self._source.largest_count
+
+    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
+        """Independent draws, by inverting the distribution function.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+        random_state, rng : int or numpy.random.Generator, optional
+            Two names for the seed or generator.
+
+        Examples
+        --------
+        >>> fq.telegraph(1, 3, 40).stationary().rvs(5, rng=1).shape
+        (5,)
+        """
+        shape = self._source.shape
+        levels = uniforms(shape, size, random_state, rng)
+        table = self._tabulator.past_tail(math.log(levels.min(initial=1)) - 1)
+        return table.quantiles(levels, upper=True, paired=True).astype(np.int64)[()]
+
+    def pgf(self, z: ArrayLike) -> Any:
+        """E z**N, for real or complex ``z``; ``inf`` where the series diverges.
+
+        Examples
+        --------
+        >>> print(fq.telegraph(1, 3, 40).stationary().pgf(0.5).round(4))
+        0.1357
+        """
+        points = np.array(z, dtype=complex) if np.iscomplexobj(z) else without_nan(z, "z")
+        if not np.isfinite(points).all():
+            refuse_entry(points, ~np.isfinite(points), "z", "it must be finite")
+        values = generating_function(self._source, self._tabulator, points.astype(complex))
+        return (values if np.iscomplexobj(points) else values.real.copy())[()]
+
+    def cf(self, t: ArrayLike) -> Any:
+        """The characteristic function, E exp(i t N).
+
+        Examples
+        --------
+        >>> print(fq.telegraph(1, 3, 40).stationary().cf(0.1).round(4))
+        (0.4222+0.5595j)
+        """
+        points = without_nan(t, "t")
+        if np.isinf(points).any():
+            refuse_entry(points, np.isinf(points), "t", "it must be finite")
+        return self.pgf(np.exp(1j * points))
+
+    def entropy(self) -> Any:
+        """The entropy, in nats.
+
+        Examples
+        --------
+        >>> print(fq.telegraph(1, 3, 40).stationary().entropy().round(4))
+        3.3196
+        """
+        cells = self._tabulator.past_tail(_NEGLIGIBLE_LOG).cells
+        p = cells.to_float()
+        likeliest = np.arange(p.shape[-1]) == p.argmax(-1)[..., None]
+        rest = np.where(likeliest, 0, p).sum(-1, keepdims=True)
+        logs = np.where(likeliest & (rest < 0.5), np.log1p(-np.minimum(rest, 0.5)), cells.log())
+        return -(p * np.where(p > 0, logs, 0)).sum(-1)[()] + 0.0
+
+    def expect(
+        self,
+        func: Callable[[Any], Any] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+    ) -> Any:
+        """E func(N), summed until further terms no longer count.
+
+        Parameters
+        ----------
+        func : callable, optional
+            Takes an array of counts, as floats, or else single counts. By default the identity.
+        lb, ub : number, optional
+            The least and the largest count to include.
+        conditional : bool
+            Divide by the probability of that range.
+
+        Examples
+        --------
+        >>> law = fq.telegraph(1, 3, 40).stationary()
+        >>> print(law.expect(lambda n: np.maximum(n - 30, 0)).round(4))  # the mean overflow from 30 servers
+        0.1186
+        """
+        return expectation(self._tabulator, func, lb, ub, conditional)[()]
+
+    def kl_divergence(self, other: Any) -> Any:
+        """The Kullback-Leibler divergence Σ p log(p / q) from this law p to the ``other`` one q, in nats.
+
+        It is summed as p log(p / q) - p + q, whose terms are not negative, so laws that nearly agree do not cancel.
+
+        Parameters
+        ----------
+        other : CountLaw or frozen discrete scipy.stats distribution
+
+        Examples
+        --------
+        >>> queue = fq.telegraph(1, 3, 40)
+        >>> print(queue.stationary().kl_divergence(queue.fluid_limit()).round(4))
+        2.4123
+        """
+        if not (hasattr(other, "logpmf") and hasattr(other, "logsf")):
+            raise TypeError(
+                f"other must be a CountLaw or a frozen discrete scipy.stats distribution, not {other!r:.60}"
+            )
+        table = self._tabulator.past_tail(_NEGLIGIBLE_LOG)
+        if isinstance(other, CountLaw):
+            log_q = lump_tail(other._tabulator.up_to(table.last).cells, table.last).log()
+        else:
+            log_q = np.append(other.logpmf(np.arange(table.last + 1)), other.logsf(table.last))
+        log_p, log_q = np.broadcast_arrays(table.cells.log(), log_q)
+        p, q = np.exp(log_p), np.exp(log_q)
+        with np.errstate(invalid="ignore", over="ignore"):
+            gap = log_q - log_p
+            terms = np.where(np.abs(gap) < 1, p * (np.expm1(gap) - gap), q - p - p * gap)
+        terms = np.where(np.isneginf(log_p), q, np.where(np.isneginf(log_q), np.inf, terms))
+        return terms.sum(-1)[()]
+
+
+def law_at_times(source: CountSource, t: ArrayLike, state: int | None) -> CountLaw:
+    """The law of a source at one time or several, which it has checked."""
+    times, given = np.array(t, dtype=float), "" if state is None else f", in state {state}"
+    if times.ndim == 0:
+        return CountLaw(source, f"at time {times:g}{given}")
+    return CountLaw(source, f"at {times.size} times{given}", times)

@@ -1,0 +1,116 @@
+"""The stationary count in a Markov environment, with every customer served at the current state's rate."""
+
+import math
+
+import numpy as np
+
+from .._checks import within_limits
+from .._extended import Extended
+from .._kernels import core, markov
+from ..environments._closed_class import EXTENDED_STEP_SECONDS
+from ..environments.markov import MarkovChain
+from ._markov_moments import stationary_moments
+from .count import CountSource, Estimate
+
+_UNROLLED_SIZES = (2, 3, 4, 8)
+_FEW_STEPS = 2000  # up to here, three eliminations in extended numbers beat the general route to a variance
+
+
+class MarkovSource(CountSource):
+    """The stationary count, with the states mixed in proportion to ``weights`` times their probabilities.
+
+    No weights give the law at a random time, a unit vector the law given a state, and the rates into a state the law
+    on entry to it. ``arrival_rates`` is a vector, or the matrix D1 of a Markovian arrival process, and then the
+    environment's generator is D0 + D1.
+    """
+
+    def __init__(
+        self,
+        environment: MarkovChain,
+        arrival_rates: core.Floats,
+        service_rates: core.Floats,
+        weights: core.Floats | None = None,
+        silent_rates: core.Floats | None = None,
+    ) -> None:
+        """``silent_rates``, for a matrix of arrival rates, are D0's: those of the transitions that bring nobody."""
+        self._environment = environment
+        self._chain = chain = environment._closed_class()
+        self._arrivals, self._service = arrival_rates[chain.states], service_rates[chain.states]
+        self._silent = None
+        if silent_rates is not None:
+            self._arrivals = np.ascontiguousarray(self._arrivals[:, chain.states])
+            self._silent = np.ascontiguousarray(silent_rates[chain.states][:, chain.states])
+            self._silent = self._silent - np.diag(np.diag(self._silent))
+        if not np.count_nonzero(self._service):
+            raise ValueError(
+                "service_rates are zero in every recurrent state, so the queue has no stationary law; "
+                "give one of them a positive rate"
+            )
+        if weights is None:
+            self._weights = np.empty(len(self._service))
+            self._weights.fill(1.0)
+        else:
+            self._weights = weights[chain.states] / weights[chain.states].max()
+
+    @property
+    def peak_load(self) -> float:  # type: ignore[override]
+        arriving = self._arrivals if self._silent is None else self._arrivals.sum(1)
+        with np.errstate(divide="ignore", over="ignore"):
+            return float(np.divide(arriving, self._service, out=np.zeros(len(arriving)), where=arriving > 0).max())
+
+    @property
+    def largest_count(self) -> float:  # type: ignore[override]
+        return np.inf if self._arrivals.any() else 0
+
+    def mean_and_variance(self) -> tuple[float, float] | None:
+        _, rates, lower, upper = self._chain
+        if self._silent is not None or len(rates) * (lower + 1) * (upper + 1) > _FEW_STEPS:
+            return None
+        start = self._environment._closed_class_law().records
+        mean, variance = markov.mean_and_variance(
+            rates, lower, upper, self._arrivals, self._service, start, self._weights
+        )
+        return (mean, variance) if mean < 1e12 and variance < math.inf else None
+
+    def factorial_moments(self, order: int) -> Extended:
+        return self._moments(order, self._arrivals)
+
+    def shifted_moments(self, order: int, center: np.ndarray) -> Estimate:
+        losses = center * self._service
+        values = self._moments(order, self._arrivals - (losses if self._silent is None else np.diag(losses)))
+        # Rounding the gains moves the random mean by a few units in the last place of the center.
+        moved = Extended.concatenate([Extended.of([0.0]), abs(values[:-1]) * center])
+        return Estimate(values, (abs(values) + moved) * (2e-16 * np.arange(order + 1)))
+
+    def _moments(self, order: int, gains: core.Floats) -> Extended:
+        start = self._environment._closed_class_law()
+        return stationary_moments(self._chain, gains, self._service, start, self._weights, order)
+
+    def probabilities(self, count: int) -> Extended:
+        size, peak_load = self._chain.size, self.peak_load
+        if peak_load == 0:
+            return Extended.of(np.arange(count + 2) == 0)
+        self._allow_levels(count + 1.0, count, 3e-10)
+        rates = self._chain.full() if self._silent is None else self._silent
+        top = markov.poisson_cutoff(peak_load, count)
+        if top > 2 * count + 2000:
+            top = markov.drift_cutoff(rates, self._arrivals, self._service, count, top)
+        if top > peak_load:  # then the cut serves every count up to the peak load
+            count = max(count, int(peak_load) - 1) if top == markov.poisson_cutoff(peak_load, count) else count
+        self._allow_levels(top, count, 3e-10)
+        out, model = Extended.empty(count + 2), (rates, self._arrivals, self._service, self._weights, int(top))
+        fixed = (0,) * size if size in _UNROLLED_SIZES and self._silent is None else ()
+        if not markov.probabilities_in_floats(fixed, *model, out.records):
+            self._allow_levels(top, count, EXTENDED_STEP_SECONDS)
+            markov.probabilities_extended(*model, out.records)
+        return out
+
+    def _allow_levels(self, top: float, count: int, step_seconds: float) -> None:
+        size = self._chain.size
+        stored = min(top * size**2, max(markov.STORED_ENTRIES, 2 * math.sqrt(top) * size**2))
+        within_limits(
+            f"the distribution up to count {count:,}, which takes {top:.3g} levels of {size:,} states,",
+            "ask for smaller counts, lower the load arrival_rates / service_rates, or use moments",
+            nbytes=48 * top + step_seconds / EXTENDED_STEP_SECONDS * 8 * stored + 8 * stored,
+            seconds=top * size**3 * step_seconds,
+        )

@@ -1,0 +1,71 @@
+"""Where the chain of (count, state) may be cut, so that nothing up to a given count changes."""
+
+import math
+
+import numpy as np
+
+from ..core import Floats, checkpoint, factor, kernel, solve_column, zeros
+
+_NEGLIGIBLE = 1e-18
+_FARTHEST = 1e12
+
+
+@kernel
+def poisson_cutoff(peak_load: float, count: int) -> float:
+    """A level that is all but never reached from ``count + 1``, for loads λ/μ up to ``peak_load``.
+
+    Above the peak load, the chance of climbing from n to the cut before falling is below the product of load / level.
+    That takes about nine times the square root of the load to become negligible.
+    """
+    if not peak_load < _FARTHEST:
+        return np.inf
+    level, chance = max(count + 1.0, np.ceil(peak_load)), 1.0
+    while chance > _NEGLIGIBLE:
+        level += 1
+        chance *= peak_load / level
+    return level
+
+
+@kernel(inner=True)
+def _climb(rates: Floats, arrivals: Floats, service: Floats, level: float, tilt: float) -> float:
+    """How far above ``level`` the count all but never climbs, as shown by z = 1 + tilt; infinite if z shows nothing."""
+    size = len(rates)
+    matrix, slack, v = zeros(0.0, (size, size)), zeros(0.0, (size,)), zeros(0.0, (size,))
+    for i in range(size):
+        slack[i], v[i] = level * service[i] * tilt / (1 + tilt), 1.0
+        for j in range(size):
+            matrix[i, j] = rates[i, j]
+            if arrivals.ndim == 2:
+                matrix[i, j] += (1 + tilt) * arrivals[i, j]
+                slack[i] -= tilt * arrivals[i, j]
+        if arrivals.ndim == 1:
+            slack[i] -= tilt * arrivals[i]
+    factor(matrix, slack, size, size, size)
+    solve_column(matrix, v, size, size, size)
+    low, high = np.inf, 0.0
+    for i in range(size):
+        if not (0 < matrix[i, i] < np.inf and v[i] > 0):
+            return np.inf
+        low, high = min(low, v[i]), max(high, v[i])
+    return math.log(high / low / _NEGLIGIBLE / min(tilt, 1.0)) / math.log1p(tilt)
+
+
+@kernel
+def drift_cutoff(rates: Floats, arrivals: Floats, service: Floats, count: int, known: float) -> float:
+    """A cut below the ``known`` one, for chains whose peak load is infinite or seldom approached.
+
+    If n (1 - 1/z) M - (z - 1) Λ - Q is a non-singular M-matrix, as its pivots show, it has a positive v with a positive
+    image. Then z**count v[state] is a supermartingale above level n, and the chance of climbing h further is below
+    z**-h max(v) / min(v). This tries levels in geometric steps, and for each finds the best z by bisection.
+    """
+    level, work = count + 2.0, 0.0
+    while level < min(known, _FARTHEST):
+        works, fails = -40.0, 8.0
+        for _ in range(8):
+            middle = (works + fails) / 2
+            climb = _climb(rates, arrivals, service, level, 2.0**middle)
+            known = min(known, np.ceil(level + climb))
+            works, fails = (middle, fails) if climb < np.inf else (works, middle)
+            work = checkpoint(work + float(len(rates)) ** 3)
+        level *= 1.5
+    return known

@@ -1,0 +1,160 @@
+"""Stationary probabilities of (count, state), a level-dependent quasi-birth-death chain."""
+
+import math
+from typing import Any
+
+from numba.extending import overload
+
+from ..core import (
+    Floats,
+    Number,
+    Numbers,
+    Records,
+    as_extended,
+    binary_exponent,
+    checkpoint,
+    extended,
+    invert,
+    kernel,
+    larger,
+    power_of_two,
+    scratch,
+    smaller,
+    zeros,
+)
+from ..core.extended import extended_type
+from .structure import FLOAT_SPAN, is_ordinary
+
+STORED_ENTRIES = 2**24
+"""Beyond this many entries, the levels' matrices are made twice, a segment at a time, in place of being stored."""
+
+
+def _size_of(x: Number) -> Number:
+    """What rescaling goes by: the number itself, or 1.0 for an extended number, which never needs it."""
+
+
+@overload(_size_of, strict=False)
+def _typed_size_of(x: Any) -> Any:
+    return (lambda x: 1.0) if x == extended_type else (lambda x: x)
+
+
+@kernel(inner=True)
+def eliminate_levels(
+    fixed: tuple[int, ...],
+    rates: Numbers,
+    arrivals: Numbers,
+    service: Numbers,
+    weights: Numbers,
+    values: Numbers,
+    exponents: Numbers,
+) -> Number:
+    """P(N = n) = ``values[n] * 2**exponents[n]`` for the chain cut at the last level, the states mixed by ``weights``.
+
+    From the top down, A[n] has the off-diagonal rates Q + R[n+1] (n+1) M and the row sums n μ, and R[n] = Λ A[n]^-1.
+    From the bottom up, p[n] = p[n-1] R[n]. Nothing is subtracted, and a level costs size**3 multiply-adds.
+
+    ``values`` sets the kind of number: floats, extended numbers, or lanes across models. ``arrivals`` is a vector, or
+    the matrix of a Markovian arrival process. Returns the least ratio between two entries of a level.
+    """
+    size, top, like = len(fixed) or len(rates), len(values) - 1, values[0]
+    length = min(top + 1, max(STORED_ENTRIES // (size * size), int(math.sqrt(top)) + 1))
+    segments = top // length + 1
+    ratios, saved = zeros(like, (length, size, size)), zeros(like, (segments, size, size))
+    level, ratio = scratch(fixed, like, (size, size)), scratch(fixed, like, (size, size))
+    slack, p, following = scratch(fixed, like, (size,)), scratch(fixed, like, (size,)), scratch(fixed, like, (size,))
+    exponent = highest = _size_of(like) * 0.0
+    spread, work = exponent + 1.0, 0.0
+    for segment in range(segments):
+        bottom = segment * length
+        for source in range(segment if segment else segments - 1, segment - 1, -1):
+            for i in range(size):
+                for j in range(size):
+                    ratio[i, j] = saved[source, i, j]
+            for place in range(min(length - 1, top - source * length), -1, -1):
+                n = source * length + place
+                for i in range(size):
+                    slack[i] = n * service[i]
+                    for j in range(size):
+                        level[i, j] = rates[i, j] + ratio[i, j] * ((n + 1) * service[j])
+                if n == 0:  # with this slack, the inverse's last row is a stationary vector
+                    slack[size - 1] = 1.0
+                invert(level, slack, size)
+                for i in range(size):
+                    for j in range(size):
+                        if arrivals.ndim == 1:
+                            entry = arrivals[i] * level[i, j]
+                        else:
+                            entry = arrivals[i, 0] * level[0, j]
+                            for k in range(1, size):
+                                entry += arrivals[i, k] * level[k, j]
+                        ratios[place, i, j] = ratio[i, j] = entry
+                work = checkpoint(work + 4 * size * size * size)
+            if source > segment:
+                for i in range(size):
+                    for j in range(size):
+                        saved[source - 1, i, j] = ratio[i, j]
+        for n in range(bottom, min(bottom + length, top + 1)):
+            if n == 0:
+                for j in range(size):
+                    following[j] = level[size - 1, j]
+            else:
+                for j in range(size):
+                    following[j] = p[0] * ratios[n - bottom, 0, j]
+                for i in range(1, size):
+                    for j in range(size):
+                        following[j] += p[i] * ratios[n - bottom, i, j]
+            low = high = _size_of(following[0])
+            for j in range(1, size):
+                low, high = smaller(low, _size_of(following[j])), larger(high, _size_of(following[j]))
+            spread = smaller(low / high, spread)
+            shift = binary_exponent(high)
+            for j in range(size):
+                p[j] = following[j] * power_of_two(-shift)
+            value = p[0] * weights[0]
+            for j in range(1, size):
+                value += p[j] * weights[j]
+            exponent += shift
+            highest = larger(highest, exponent)
+            values[n], exponents[n] = value, exponent
+    total = values[0] * power_of_two(exponents[0] - highest)
+    for n in range(1, top + 1):
+        total += values[n] * power_of_two(exponents[n] - highest)
+    reciprocal = 1.0 / total
+    for n in range(top + 1):
+        values[n] *= reciprocal
+        exponents[n] -= highest
+    return spread + 0.0 * _size_of(total)
+
+
+@kernel(inner=True)
+def _lump_tail(values: Numbers, exponents: Floats, out: Records) -> None:
+    probabilities, tail = as_extended(out), extended(0.0, 0)
+    for n in range(len(values) - 1, len(out) - 2, -1):
+        tail += extended(values[n], int(exponents[n]))
+    probabilities[len(out) - 1] = tail
+    for n in range(len(out) - 1):
+        probabilities[n] = extended(values[n], int(exponents[n]))
+
+
+@kernel
+def probabilities_in_floats(
+    fixed: tuple[int, ...], rates: Floats, arrivals: Floats, service: Floats, weights: Floats, top: int, out: Records
+) -> bool:
+    """P(N = n) in ``out``, the last entry holding the whole tail; or False where float64 cannot hold the numbers."""
+    if not (is_ordinary(rates) and is_ordinary(arrivals) and is_ordinary(service) and is_ordinary(weights)):
+        return False
+    values, exponents = zeros(0.0, (top + 1,)), zeros(0.0, (top + 1,))
+    if not eliminate_levels(fixed, rates, arrivals, service, weights, values, exponents) * FLOAT_SPAN > 1:
+        return False
+    _lump_tail(values, exponents, out)
+    return True
+
+
+@kernel
+def probabilities_extended(
+    rates: Floats, arrivals: Floats, service: Floats, weights: Floats, top: int, out: Records
+) -> None:
+    """``probabilities_in_floats`` in extended numbers, which hold everything."""
+    values, exponents = zeros(extended(0.0, 0), (top + 1,)), zeros(0.0, (top + 1,))
+    eliminate_levels((), rates, arrivals, service, weights, values, exponents)
+    _lump_tail(values, exponents, out)

@@ -1,0 +1,103 @@
+"""Stationary moments of small or banded chains, with lanes across orders."""
+
+import numpy as np
+
+from ..core import (
+    WIDTH,
+    ZERO_EXPONENT,
+    Floats,
+    Records,
+    as_band,
+    as_extended,
+    as_floats,
+    binary_exponent,
+    checkpoint,
+    extended,
+    factor,
+    kernel,
+    lane_indices,
+    larger,
+    power_of_two,
+    scratch,
+    smaller,
+    solve_row,
+    splat,
+    zeros,
+)
+from .structure import FLOAT_SPAN, as_matrix, band_step, is_ordinary
+
+_LARGEST_GAP = 300  # between the exponents of neighbouring states; the rest of FLOAT_SPAN is left for eight orders
+_DRIFT = FLOAT_SPAN / 2.0**_LARGEST_GAP
+
+
+@kernel
+def moments_in_lanes(
+    fixed: tuple[int, ...],
+    fixed_band: tuple[int, ...],
+    rates: Floats,
+    lower: int,
+    upper: int,
+    gains: Floats,
+    service: Floats,
+    start: Records,
+    weights: Floats,
+    out: Records,
+) -> bool:
+    """``moments_extended`` in float64, or False where that cannot hold the numbers.
+
+    Each order has its own matrix, so eight are factored at once, and only the substitutions stay serial. Each state
+    has its own exponent, renewed every eight orders and folded into the factors, so the entries of G[k] may differ by
+    far more than 1e308 along a chain. An order costs ``size * (lower * upper / 8 + lower + upper)`` multiply-adds.
+
+    The lengths of ``fixed`` and ``fixed_band``, unless zero, are the size and both bandwidths as constants.
+    """
+    if not (is_ordinary(rates) and is_ordinary(gains) and is_ordinary(service) and is_ordinary(weights)):
+        return False
+    size, step = (len(fixed), len(fixed)) if len(fixed) else (len(rates), band_step(rates))
+    if len(fixed_band):
+        lower = upper = len(fixed_band)
+    matrix, first, moments = as_matrix(rates), as_extended(start), as_extended(out)
+    storage = zeros(splat(0.0), (size * (step + 1),))
+    factors, lanes = as_band(storage, size, step), as_floats(storage)
+    slack = scratch(fixed, splat(0.0), (size,))
+    x, exponents, shares = scratch(fixed, 0.0, (size,)), scratch(fixed, 0.0, (size,)), scratch(fixed, 0.0, (size,))
+    mass = extended(0.0, 0)
+    for j in range(size):
+        x[j], exponents[j] = first[j].mantissa, first[j].exponent
+        mass += first[j] * weights[j]
+    moments[0] = 1.0
+    work = 0.0
+    for block in range(1, len(out), WIDTH):
+        orders = block + lane_indices()
+        for i in range(size):
+            slack[i] = orders * service[i]
+            for j in range(max(0, i - lower), min(size, i + upper + 1)):
+                factors[i, j] = matrix[i, j]
+        factor(factors, slack, size, lower, upper)
+        top, widest = float(ZERO_EXPONENT), 0.0
+        for i in range(size):
+            top = larger(top, exponents[i] if weights[i] > 0 else top)
+            for j in range(max(0, i - lower), min(size, i + upper + 1)):
+                if i != j:
+                    widest = larger(widest, abs(exponents[i] - exponents[j]))
+                    factors[i, j] *= power_of_two(exponents[i] - exponents[j])
+        for j in range(size):
+            shares[j] = weights[j] / mass.mantissa * power_of_two(smaller(exponents[j] - top, 0.0))
+        low, high, shift = 1.0, 1.0, int(top) - mass.exponent
+        for k in range(block, min(block + WIDTH, len(out))):
+            for j in range(size):
+                x[j] *= k * gains[j]
+            solve_row(as_band(lanes[:, np.uint64(k - block)], size, step), x, size, lower, upper)
+            total = 0.0
+            for j in range(size):
+                total += x[j] * shares[j]
+                low, high = smaller(low, abs(x[j])), larger(high, abs(x[j]))
+            moments[k] = extended(total, shift)
+        if not (widest <= _LARGEST_GAP and high < _DRIFT * low and abs(total) < np.inf):
+            return False
+        for j in range(size):
+            exponent = binary_exponent(x[j])
+            x[j] *= power_of_two(-exponent)
+            exponents[j] += exponent
+        work = checkpoint(work + size * (lower + 4) * (upper + 4))
+    return True
