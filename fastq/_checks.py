@@ -8,15 +8,11 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._kernels import core
+from ._kernels import core, embedding
 
-MAX_ORDER = 1_000_000
-MAX_BYTES = 2 * 2**30
-"""The most working memory that one call may ask for."""
+MAX_BYTES, MAX_ORDER, SUM_TOLERANCE = embedding.MAX_BYTES, embedding.MAX_ORDER, embedding.SUM_TOLERANCE
 MAX_SECONDS = 600.0
 """The longest that one call may be expected to take."""
-SUM_TOLERANCE = 1e-6
-"""How far, relative to its size, a row may miss its sum. It admits rows that were rounded to float32."""
 
 
 def real_array(values: ArrayLike, name: str) -> core.Floats:

@@ -5,6 +5,7 @@ from . import (
     batch,
     conversion,
     core,
+    embedding,
     fitting,
     inversion,
     joint,

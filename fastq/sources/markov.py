@@ -16,6 +16,12 @@ _UNROLLED_SIZES = (2, 3, 4, 8)
 _FEW_STEPS = 2000  # up to here, three eliminations in extended numbers beat the general route to a variance
 
 
+def shifted_estimate(values: Extended, center: np.ndarray) -> Estimate:
+    """Shifted moments from the gains Λ - c M, whose rounding moves the random mean by a few last places of c."""
+    moved = Extended.concatenate([values[..., :1] * 0.0, abs(values[..., :-1]) * center[..., None]])
+    return Estimate(values, (abs(values) + moved) * (2e-16 * np.arange(values.shape[-1])))
+
+
 class MarkovSource(CountSource):
     """The stationary count, with the states mixed in proportion to ``weights`` times their probabilities.
 
@@ -54,9 +60,7 @@ class MarkovSource(CountSource):
 
     @property
     def peak_load(self) -> float:  # type: ignore[override]
-        arriving = self._arrivals if self._silent is None else self._arrivals.sum(1)
-        with np.errstate(divide="ignore", over="ignore"):
-            return float(np.divide(arriving, self._service, out=np.zeros(len(arriving)), where=arriving > 0).max())
+        return markov.peak_load(self._arrivals if self._silent is None else self._arrivals.sum(1), self._service)
 
     @property
     def largest_count(self) -> float:  # type: ignore[override]
@@ -78,9 +82,7 @@ class MarkovSource(CountSource):
     def shifted_moments(self, order: int, center: np.ndarray) -> Estimate:
         losses = center * self._service
         values = self._moments(order, self._arrivals - (losses if self._silent is None else np.diag(losses)))
-        # Rounding the gains moves the random mean by a few units in the last place of the center.
-        moved = Extended.concatenate([Extended.of([0.0]), abs(values[:-1]) * center])
-        return Estimate(values, (abs(values) + moved) * (2e-16 * np.arange(order + 1)))
+        return shifted_estimate(values, center)
 
     def _moments(self, order: int, gains: core.Floats) -> Extended:
         start = self._environment._closed_class_law()
@@ -92,11 +94,10 @@ class MarkovSource(CountSource):
             return Extended.of(np.arange(count + 2) == 0)
         self._allow_levels(count + 1.0, count, 3e-10)
         rates = self._chain.full() if self._silent is None else self._silent
-        top = markov.poisson_cutoff(peak_load, count)
-        if top > 2 * count + 2000:
-            top = markov.drift_cutoff(rates, self._arrivals, self._service, count, top)
-        if top > peak_load:  # then the cut serves every count up to the peak load
-            count = max(count, int(peak_load) - 1) if top == markov.poisson_cutoff(peak_load, count) else count
+        past_peak = markov.poisson_cutoff(peak_load, count)
+        top = markov.drift_cutoff(rates, self._arrivals, self._service, count, past_peak)
+        if top == past_peak < math.inf:  # that cut serves every count up to the peak load
+            count = max(count, int(peak_load) - 1)
         self._allow_levels(top, count, 3e-10)
         out, model = Extended.empty(count + 2), (rates, self._arrivals, self._service, self._weights, int(top))
         fixed = (0,) * size if size in _UNROLLED_SIZES and self._silent is None else ()

@@ -1,7 +1,7 @@
 """What every kernel family shares: the decorator, the number types and the elimination."""
 
 from .aliases import Complexes, Floats, Integers, Number, Numbers, Records
-from .arrays import as_band, as_extended, as_floats, as_lanes, scratch, zeros
+from .arrays import as_band, as_extended, as_floats, as_lanes, empty, scratch, zeros
 from .decorator import kernel
 from .elimination import factor, factor_large, invert, solve_column, solve_row
 from .extended import (
@@ -17,7 +17,6 @@ from .extended import (
 )
 from .extended_arrays import ADD, DIVIDE, MULTIPLY, SUBTRACT, accumulate, combine, from_logs, to_floats
 from .interrupt import checkpoint
-from .tiles import factor_tiles, fill_tiles, new_tiles, solve_rows, solve_tiles
 from .lanes import (
     WIDTH,
     binary_exponent,
@@ -34,3 +33,4 @@ from .lanes import (
     store,
     where_less,
 )
+from .tiles import factor_tiles, fill_tiles, new_tiles, solve_rows, solve_tiles

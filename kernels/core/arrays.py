@@ -1,5 +1,6 @@
 """Arrays of lanes and of extended numbers, and band storage that is indexed like a full matrix."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -110,35 +111,58 @@ def _words(context: Any, like: Any) -> Any:
     return types.intp(like), lambda context, *_: context.get_constant(types.intp, _WORDS[like])
 
 
+def _aligned_view(context: Any, builder: Any, signature: Any, buffer_type: Any, buffer: Any, shape: Any) -> Any:
+    """The returned array, from the buffer's first cache line boundary on."""
+    owner, word = context.make_array(buffer_type)(context, builder, buffer), shape[0].type
+    gap = builder.and_(builder.neg(builder.ptrtoint(owner.data, word)), word(_CACHE_LINE - 1))
+    data = builder.gep(builder.bitcast(owner.data, ir.IntType(8).as_pointer()), [gap])
+    return _view(context, builder, signature, owner, shape, data=data)
+
+
 @intrinsic
-def _carve(context: Any, buffer: Any, like: Any, shape: Any) -> Any:
-    """An array of numbers like ``like``, which starts at the buffer's first cache line boundary."""
-
+def _carve(context: Any, buffer: Any, like: Any, count: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        owner, (length,) = _open(context, builder, signature, values)
-        gap = builder.and_(builder.neg(builder.ptrtoint(owner.data, length.type)), length.type(_CACHE_LINE - 1))
-        data = builder.gep(builder.bitcast(owner.data, ir.IntType(8).as_pointer()), [gap])
-        return _view(context, builder, signature, owner, cgutils.unpack_tuple(builder, values[2]), data=data)
+        return _aligned_view(context, builder, signature, buffer, values[0], [values[2]])
 
-    return _array_type(like, len(shape))(buffer, like, types.UniTuple(types.intp, len(shape))), generate
+    return _array_type(like, 1)(buffer, like, types.intp), generate
 
 
 @kernel(inner=True)
-def _zeroed_buffer(like: Number, count: int) -> Numbers:
+def _buffer(like: Number, count: int, zeroed: bool) -> Numbers:
     buffer = np.empty(count * _words(like) + _CACHE_LINE // 8)
-    entries = _carve(buffer, like, (count,))
-    for i in range(count):
-        entries[i] = 0.0
+    if zeroed:
+        entries = _carve(buffer, like, count)
+        for i in range(count):
+            entries[i] = 0.0
     return buffer
 
 
-@kernel(inline=True)
-def zeros(like: Number, shape: tuple[int, ...]) -> Numbers:
+def _allocation(like: Any, shape: Any, zeroed: bool) -> Any:
+    """An intrinsic's signature and code for a new array. As intrinsics, new shapes cost no compile time."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        extents = cgutils.unpack_tuple(builder, values[-1])
+        allocator = types.Dispatcher(_buffer)
+        call = context.typing_context.resolve_function_type(allocator, (like, types.intp, types.boolean), {})
+        arguments = (values[-2], functools.reduce(builder.mul, extents), context.get_constant(types.boolean, zeroed))
+        buffer = context.get_function(allocator, call)(builder, arguments)
+        array = _aligned_view(context, builder, signature, call.return_type, buffer, extents)
+        context.nrt.decref(builder, call.return_type, buffer)
+        return array
+
+    return _array_type(like, len(shape))(like, types.UniTuple(types.intp, len(shape))), generate
+
+
+@intrinsic
+def zeros(context: Any, like: Any, shape: Any) -> Any:
     """A new array of zeros of the same kind of number as ``like``, aligned to a cache line."""
-    count = 1
-    for extent in shape:
-        count *= extent
-    return _carve(_zeroed_buffer(like, count), like, shape)
+    return _allocation(like, shape, zeroed=True)
+
+
+@intrinsic
+def empty(context: Any, like: Any, shape: Any) -> Any:
+    """``zeros`` without the filling."""
+    return _allocation(like, shape, zeroed=False)
 
 
 @intrinsic
@@ -148,11 +172,6 @@ def scratch(context: Any, fixed: Any, like: Any, shape: Any) -> Any:
     A tuple's length is a compile-time constant. A kernel that takes ``fixed = (0,) * size`` is compiled for that size,
     with its loops unrolled and these arrays in registers. With ``fixed = ()`` it serves any size, from the heap.
     """
-
-    def on_heap(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        allocate = types.Dispatcher(zeros)
-        call = context.typing_context.resolve_function_type(allocate, signature.args[1:], {})
-        return context.get_function(allocate, call)(builder, values[1:])
 
     def on_stack(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         count = len(fixed) ** len(shape)
@@ -164,5 +183,5 @@ def scratch(context: Any, fixed: Any, like: Any, shape: Any) -> Any:
         extents = [context.get_constant(types.intp, len(fixed))] * len(shape)
         return _view(context, builder, signature, nobody, extents, data=data)
 
-    signature = _array_type(like, len(shape))(fixed, like, types.UniTuple(types.intp, len(shape)))
-    return signature, on_stack if len(fixed) else on_heap
+    signature, on_heap = _allocation(like, shape, zeroed=True)
+    return signature.return_type(fixed, *signature.args), on_stack if len(fixed) else on_heap

@@ -1,6 +1,6 @@
 """Stationary laws in a Markov environment."""
 
-from .cutoff import drift_cutoff, poisson_cutoff
+from .cutoff import drift_cutoff, peak_load, poisson_cutoff
 from .levels import STORED_ENTRIES, probabilities_extended, probabilities_in_floats
 from .moments import mean_and_variance, moments_extended
 from .moments_in_lanes import moments_in_lanes

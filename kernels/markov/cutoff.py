@@ -11,18 +11,28 @@ _FARTHEST = 1e12
 
 
 @kernel
-def poisson_cutoff(peak_load: float, count: int) -> float:
-    """A level that is all but never reached from ``count + 1``, for loads λ/μ up to ``peak_load``.
+def peak_load(arrivals: Floats, service: Floats) -> float:
+    """The largest λ/μ; infinite if customers arrive where none leave."""
+    peak = 0.0
+    for j in range(len(service)):
+        if arrivals[j] > 0:
+            peak = max(peak, arrivals[j] / service[j])
+    return peak
+
+
+@kernel
+def poisson_cutoff(load: float, count: int) -> float:
+    """A level that is all but never reached from ``count + 1``, for loads λ/μ up to ``load``.
 
     Above the peak load, the chance of climbing from n to the cut before falling is below the product of load / level.
     That takes about nine times the square root of the load to become negligible.
     """
-    if not peak_load < _FARTHEST:
+    if not load < _FARTHEST:
         return np.inf
-    level, chance = max(count + 1.0, np.ceil(peak_load)), 1.0
+    level, chance = max(count + 1.0, np.ceil(load)), 1.0
     while chance > _NEGLIGIBLE:
         level += 1
-        chance *= peak_load / level
+        chance *= load / level
     return level
 
 
@@ -58,6 +68,8 @@ def drift_cutoff(rates: Floats, arrivals: Floats, service: Floats, count: int, k
     image. Then z**count v[state] is a supermartingale above level n, and the chance of climbing h further is below
     z**-h max(v) / min(v). This tries levels in geometric steps, and for each finds the best z by bisection.
     """
+    if known <= 2 * count + 2000:  # the search would cost more than it can save
+        return known
     level, work = count + 2.0, 0.0
     while level < min(known, _FARTHEST):
         works, fails = -40.0, 8.0

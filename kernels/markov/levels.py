@@ -13,6 +13,7 @@ from ..core import (
     as_extended,
     binary_exponent,
     checkpoint,
+    empty,
     extended,
     invert,
     kernel,
@@ -59,7 +60,7 @@ def eliminate_levels(
     size, top, like = len(fixed) or len(rates), len(values) - 1, values[0]
     length = min(top + 1, max(STORED_ENTRIES // (size * size), int(math.sqrt(top)) + 1))
     segments = top // length + 1
-    ratios, saved = zeros(like, (length, size, size)), zeros(like, (segments, size, size))
+    ratios, saved = empty(like, (length, size, size)), zeros(like, (segments, size, size))
     level, ratio = scratch(fixed, like, (size, size)), scratch(fixed, like, (size, size))
     slack, p, following = scratch(fixed, like, (size,)), scratch(fixed, like, (size,)), scratch(fixed, like, (size,))
     exponent = highest = _size_of(like) * 0.0
@@ -143,7 +144,7 @@ def probabilities_in_floats(
     """P(N = n) in ``out``, the last entry holding the whole tail; or False where float64 cannot hold the numbers."""
     if not (is_ordinary(rates) and is_ordinary(arrivals) and is_ordinary(service) and is_ordinary(weights)):
         return False
-    values, exponents = zeros(0.0, (top + 1,)), zeros(0.0, (top + 1,))
+    values, exponents = empty(0.0, (top + 1,)), empty(0.0, (top + 1,))
     if not eliminate_levels(fixed, rates, arrivals, service, weights, values, exponents) * FLOAT_SPAN > 1:
         return False
     _lump_tail(values, exponents, out)

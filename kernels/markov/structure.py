@@ -25,12 +25,17 @@ def as_matrix(rates: Floats) -> Numbers:
     return as_band(rates, len(rates), band_step(rates))
 
 
+@kernel(inline=True)
+def is_ordinary_rate(value: float) -> bool:
+    return (value == 0) | ((value > SMALLEST_ORDINARY) & (value < LARGEST_ORDINARY))
+
+
 @kernel
 def is_ordinary(values: Floats) -> bool:
     """Whether every entry is zero or of ordinary size."""
     ordinary = True
     for value in values.flat:
-        ordinary &= (value == 0) | ((abs(value) > SMALLEST_ORDINARY) & (abs(value) < LARGEST_ORDINARY))
+        ordinary &= is_ordinary_rate(abs(value))
     return ordinary
 
 

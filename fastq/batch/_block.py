@@ -1,0 +1,72 @@
+"""One block of models: in lanes where that works, and one by one through the object API where it does not."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from .._checks import SUM_TOLERANCE
+from .._extended import Extended
+from .._kernels import batch, core
+from ..environments.markov import MarkovChain
+from ..laws.count import CountLaw
+from ..models.modulated import ModulatedQueue
+from ..sources.count import CountSource, Estimate, lump_tail
+from ..sources.markov import shifted_estimate
+
+LANE_STEP_SECONDS = 1e-9
+"""The cost of one multiply-add for eight models."""
+LONGEST_GROUP_SECONDS = 0.1
+"""Eight models that take longer go one by one, where Ctrl-C reaches them."""
+
+
+class Block(CountSource):
+    """The stationary laws of some models, along one leading axis. ``index_of`` names a model in errors."""
+
+    def __init__(
+        self, generators: core.Floats, arrivals: core.Floats, service: core.Floats, index_of: Callable[[int], str]
+    ) -> None:
+        self._models, self._index_of = (generators, arrivals, service), index_of
+        self.shape, self._size = arrivals.shape[:1], arrivals.shape[1]
+        self._fixed = (0,) * self._size if self._size <= 4 else ()
+        self._most_levels = int(LONGEST_GROUP_SECONDS / LANE_STEP_SECONDS / (self._size**3 + 200))
+
+    @contextmanager
+    def _law(self, model: int) -> Iterator[CountLaw]:
+        generator, arrivals, service = (array[model] for array in self._models)
+        try:
+            yield ModulatedQueue(MarkovChain(generator), arrivals, service).stationary()
+        except ValueError as error:
+            raise type(error)(f"model {self._index_of(model)}: {error}") from None
+
+    def _moments(self, order: int, center: np.ndarray) -> Extended:
+        out, done = Extended.empty((*self.shape, order + 1)), np.zeros(self.shape, bool)
+        if order <= self._most_levels:
+            centers = np.concatenate([center, np.zeros(core.WIDTH)])
+            batch.moments(self._fixed, *self._models, centers, SUM_TOLERANCE, out.records, done)
+        for model in np.flatnonzero(~done):
+            with self._law(model) as law:
+                out[model] = law._source.shifted_moments(order, center[model]).values  # type: ignore[union-attr]
+        return out
+
+    def factorial_moments(self, order: int) -> Extended:
+        return self._moments(order, np.zeros(self.shape))
+
+    def shifted_moments(self, order: int, center: np.ndarray) -> Estimate:
+        return shifted_estimate(self._moments(order, center), center)
+
+    def probabilities(self, count: int) -> Extended:
+        out = Extended.empty((*self.shape, count + 2))
+        for model in range(self.shape[0]):
+            with self._law(model) as law:
+                out[model] = lump_tail(law._source.probabilities(count), count)
+        return out
+
+    def fill_pmf(self, log: bool, out: core.Floats) -> None:
+        """The probabilities or their logs, as floats."""
+        done = np.zeros(self.shape, bool)
+        if out.shape[1] + 1000 <= self._most_levels:
+            batch.probabilities(self._fixed, *self._models, SUM_TOLERANCE, self._most_levels, log, out, done)
+        for model in np.flatnonzero(~done):
+            with self._law(model) as law:
+                out[model] = (law.logpmf if log else law.pmf)(np.arange(out.shape[1]))

@@ -1,0 +1,115 @@
+"""Spreads a batch over blocks, and blocks over threads or over a Dask graph."""
+
+import math
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks import real_array, square, within_limits
+from .._kernels import core
+from .._threads import run_tasks, threads_for
+from ._block import LANE_STEP_SECONDS, LONGEST_GROUP_SECONDS, Block
+
+_NAMES = ("generators", "arrival_rates", "service_rates")
+_BLOCK_BYTES = 2**21
+_BLOCK_SECONDS = 0.02
+
+
+class Job(NamedTuple):
+    """What to find for each model: ``length`` values, which ``fill(block, out)`` writes."""
+
+    fill: Callable[[Block, core.Floats], None]
+    length: int
+
+
+def spread(job: Job, generators: Any, arrival_rates: Any, service_rates: Any) -> Any:
+    """The job's values for every model, with the broadcast leading axes."""
+    given = (generators, arrival_rates, service_rates)
+    arrays = [_as_array(array, name) for array, name in zip(given, _NAMES, strict=True)]
+    size = square(arrays[0].shape[-2:], "each of generators")
+    for array, name in zip(arrays[1:], _NAMES[1:], strict=True):
+        if array.ndim and array.shape[-1] not in (1, size):
+            raise ValueError(
+                f"{name} has shape {array.shape}; its last axis must have one rate for each of {size} states"
+            )
+    shapes = [arrays[0].shape[:-2], arrays[1].shape[:-1], arrays[2].shape[:-1]]
+    try:
+        leading = np.broadcast_shapes(*shapes)
+    except (ValueError, TypeError):
+        named = ", ".join(f"{shape} in {name}" for shape, name in zip(shapes, _NAMES, strict=True))
+        raise ValueError(f"the leading axes do not broadcast: {named}; give them equal, known lengths") from None
+    full = [(*leading, size, size), (*leading, size), (*leading, size)]
+    if any(map(_is_lazy, arrays)):
+        return _lazily(job, arrays, full)
+    return _eagerly(job, *map(np.broadcast_to, arrays, full))
+
+
+def _is_lazy(array: Any) -> bool:
+    dask_array = sys.modules.get("dask.array")
+    return dask_array is not None and isinstance(array, dask_array.Array)
+
+
+def _as_array(values: Any, name: str) -> Any:
+    """A real array. One that is real already is not copied, since blocks are converted one at a time."""
+    if _is_lazy(values) or (isinstance(values, np.ndarray) and values.dtype.kind in "fiub"):
+        return values
+    return real_array(values, name)
+
+
+def _take(array: np.ndarray, axes: int, models: range) -> core.Floats:
+    """Consecutive models of a broadcast array with this many leading axes, as the kernels want them."""
+    if axes == 1:
+        part = array[models.start : models.stop]
+    else:
+        part = (
+            array[np.unravel_index(np.arange(models.start, models.stop), array.shape[:axes])] if axes else array[None]
+        )
+    return np.require(part, float, "CAW")
+
+
+def _eagerly(
+    job: Job, generators: np.ndarray, arrivals: np.ndarray, service: np.ndarray, *axes: np.ndarray
+) -> core.Floats:
+    """``axes``, if given, hold each leading axis' indices within a Dask array, whose scheduler then does the threading."""
+    leading, size = arrivals.shape[:-1], arrivals.shape[-1]
+    count, each = math.prod(leading), (job.length + 8) * (size**3 + 20) * LANE_STEP_SECONDS / core.WIDTH
+    mend = "split the batch, or pass Dask arrays"
+    within_limits(f"a batch of {count:,} models", mend, nbytes=8.0 * count * job.length, seconds=count * each / 3)
+    out = np.empty((count, job.length))
+    groups = min(_BLOCK_SECONDS / each, _BLOCK_BYTES / (8 * size * size + 16 * job.length)) // core.WIDTH
+    step = core.WIDTH * max(1, int(groups))
+
+    def index_of(model: int) -> str:
+        index = np.unravel_index(model, leading)
+        places = [int(axis[i]) for axis, i in zip(axes, index, strict=True)] if axes else [int(i) for i in index]
+        return str(places[0] if len(places) == 1 else tuple(places))
+
+    def run(start: int) -> None:
+        models = range(start, min(start + step, count))
+        parts = [_take(array, len(leading), models) for array in (generators, arrivals, service)]
+        job.fill(Block(parts[0], parts[1], parts[2], lambda model: index_of(start + model)), out[start : models.stop])
+
+    alone = bool(axes) or each * core.WIDTH > LONGEST_GROUP_SECONDS
+    run_tasks(run, range(0, count, step), 1 if alone else threads_for(count * each))
+    return out.reshape(*leading, job.length)
+
+
+def _lazily(job: Job, arrays: list[Any], shapes: list[tuple[int, ...]]) -> Any:
+    import dask.array as da
+
+    wide = [da.broadcast_to(da.asarray(array), shape) for array, shape in zip(arrays, shapes, strict=True)]
+    axes = len(shapes[1]) - 1
+    chunks = [max((array.chunks[axis] for array in wide), key=len) for axis in range(axes)]
+    leading, arguments = tuple(range(axes)), []
+    for array, inner in zip(wide, (("from", "to"), ("from",), ("from",)), strict=True):
+        arguments += [array.rechunk((*chunks, *[-1] * len(inner))), (*leading, *inner)]
+    for axis in leading:
+        arguments += [da.arange(shapes[1][axis], chunks=(chunks[axis],)), (axis,)]
+    meta = np.empty((0,) * (axes + 1))
+    function = partial(_eagerly, job)
+    return da.blockwise(
+        function, (*leading, "value"), *arguments, new_axes={"value": job.length}, concatenate=True, meta=meta
+    )

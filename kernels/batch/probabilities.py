@@ -1,0 +1,69 @@
+"""Stationary probabilities of many small models."""
+
+from ..core import (
+    WIDTH,
+    Floats,
+    Numbers,
+    as_floats,
+    empty,
+    extended,
+    kernel,
+    lane,
+    power_of_two,
+    splat,
+    to_log,
+)
+from ..markov.cutoff import drift_cutoff, peak_load, poisson_cutoff
+from ..markov.levels import eliminate_levels
+from ..markov.structure import FLOAT_SPAN
+from .gather import gather
+
+_NEAR = 1000  # a peak load up to this far beyond the counts needs no search for a lower cut
+
+
+@kernel
+def probabilities(
+    fixed: tuple[int, ...],
+    generators: Floats,
+    arrivals: Floats,
+    service: Floats,
+    tolerance: float,
+    highest_cut: int,
+    log: bool,
+    out: Floats,
+    done: Numbers,
+) -> None:
+    """P(N = n), or its log, for each model: ``eliminate_levels`` on eight at once, cut where the largest needs it.
+
+    ``done`` is False for a model that is invalid, has transient states, or needs extended numbers or a higher cut.
+    """
+    size, count, like = generators.shape[1], out.shape[1] - 1, splat(0.0)
+    rates, vectors, ones = empty(like, (size, size)), empty(like, (2, size)), empty(like, (size,))
+    for j in range(size):
+        ones[j] = 1.0
+    for first in range(0, len(generators), WIDTH):
+        gather(generators, arrivals, service, tolerance, first, rates, vectors, done)
+        models, near_load, top = min(WIDTH, len(generators) - first), 0.0, 0.0
+        for model in range(first, first + models):
+            load = peak_load(arrivals[model], service[model]) if done[model] else 0.0
+            if load <= count + _NEAR:
+                near_load = max(near_load, load)
+                continue
+            cut = drift_cutoff(generators[model], arrivals[model], service[model], count, poisson_cutoff(load, count))
+            done[model] = cut <= highest_cut
+            top = max(top, cut) if done[model] else top
+        levels = int(max(top, poisson_cutoff(near_load, count))) + 1
+        values, exponents = empty(like, (levels,)), empty(like, (levels,))
+        spread = eliminate_levels(fixed, rates, vectors[0], vectors[1], ones, values, exponents)
+        if not log:
+            for n in range(count + 1):  # in two steps, since the result may be subnormal
+                values[n] = values[n] * power_of_two(exponents[n] + 100) * 2.0**-100
+        results, shifts = as_floats(values), as_floats(exponents)
+        for place in range(models):
+            done[first + place] &= lane(spread, place) * FLOAT_SPAN > 1
+            if log:
+                for n in range(count + 1):
+                    out[first + place, n] = min(to_log(extended(results[n, place], int(shifts[n, place]))), 0.0)
+            else:
+                for n in range(count + 1):
+                    out[first + place, n] = min(results[n, place], 1.0)
