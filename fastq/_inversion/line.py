@@ -1,8 +1,8 @@
 """Inversion along a vertical line, for array-valued transforms that are known only where Re s > 0.
 
 The trapezoid rule on the line Re s = γ is the Fourier series of exp(-γt) f(t), made periodic (Abate and Whitt 1995).
-The series is summed under an erfc window, as Boyd (1996) does in place of Euler's binomial one. That is a convolution of
-f with a kernel whose envelope is a Gaussian, of a width inversely proportional to the number of terms. So a jump or a
+The series is summed under an erfc window, in place of the binomial one of Euler's method. That is a convolution of f
+with a kernel whose envelope is a Gaussian, of a width inversely proportional to the number of terms. So a jump or a
 kink of f does no harm once it lies a few widths from t: at a distance d, about 90 t / d terms give full accuracy.
 """
 
@@ -48,7 +48,7 @@ def invert_on_line(
     transform
         Takes a vector of m complex points with Re s > 0, and returns an array of shape (m, ...).
     times
-        The result's shape is that of ``times``, and then the transform's own. Times within a factor of two share points.
+        The result has their shape, and then the transform's own. Times within a factor of two share points.
     absolute, relative
         The terms double until each entry's truncation error is below ``absolute + relative * |f|``, or below rounding.
     damping

@@ -1,1 +1,3 @@
-"""Numerical inversion of Laplace transforms."""
+"""The sums of numerical Laplace inversion."""
+
+from .trapezoid import contour_sums
