@@ -1,1 +1,4 @@
-"""Exact sample paths."""
+"""Exact simulation. Each kernel fills a buffer of events and can be called again to go on."""
+
+from .birth_death import birth_death_events
+from .modulated import modulated_events

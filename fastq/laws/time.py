@@ -1,0 +1,301 @@
+"""The law of a random time."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import moment_order, refuse_entry, without_nan
+from .._extended import Extended
+from .._inversion import LogInverse
+from .._kernels import core
+from .._warnings import warn, warn_inaccurate
+from ..sources.count import Estimate
+from ..sources.time import TimeSource
+from ._arithmetic import worst_error
+from ._kolmogorov import kolmogorov_distance
+from ._sampling import uniforms
+from ._time_quantiles import quantiles
+from .conversion import CENTERED_TOLERANCE, as_floats, convert
+from .scalar import ScalarLaw, probabilities
+
+_DISTRIBUTION_TOLERANCE, _QUANTILE_TOLERANCE, _DISTANCE_TOLERANCE = 1e-9, 1e-8, 1e-6
+_LOG_ROUNDING = 1e-13
+_LOG_OF_LEAST_FLOAT = -745.0
+
+
+class TimeLaw(ScalarLaw):
+    """The law of a random time: a passage to a level, or the wait for an arrival. Models make it.
+
+    Names, broadcasting and edge values follow frozen ``scipy.stats`` distributions. Both tails and the density have
+    relative accuracy, and their logs stay finite far below 1e-308. A time may be infinite with some chance: then its
+    moments are infinite, and ``cdf(inf)`` is the chance that it is finite.
+
+    Examples
+    --------
+    >>> period = fq.StateDependentQueue(lambda x: (x - 2) ** 2 + 1, 1, scale=20).pssp()
+    >>> print(f"{period.mean():.4g} {period.cdf(20):.4g} {period.sf(1.05e13):.4g}")
+    3.49e+10 1.116e-12 2.271e-131
+    """
+
+    def __init__(self, source: TimeSource, description: str) -> None:
+        self._source, self._description = source, description
+        self._known_moments = Extended.of([1.0])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TimeLaw, (self._source, self._description)
+
+    def __repr__(self) -> str:
+        return f"<TimeLaw: {self._description}>"
+
+    def _positive_moments(self, order: int, kind: str) -> Extended:
+        known = self._known_moments
+        if known.shape[0] <= order:
+            known = self._known_moments = self._source.moments(order)
+        return known[: order + 1].copy()
+
+    def _central(self, order: int) -> Estimate:
+        return self._centered(order, "central")
+
+    def _cumulants(self, order: int) -> Estimate:
+        return self._centered(order, "cumulant")
+
+    def _centered(self, order: int, kind: str) -> Estimate:
+        """From the source's cumulants, unless the order is high and raw moments, which cost less, do not cancel."""
+        from_raw = super()._central if kind == "central" else super()._cumulants
+        if order > 8 and worst_error(estimate := from_raw(order)) < CENTERED_TOLERANCE / 1000:
+            return estimate
+        cumulants = self._source.cumulants(order)
+        if cumulants is None:
+            return from_raw(order)
+        values = convert(cumulants, "cumulant", kind)
+        return Estimate(values, abs(values) * 1e-15)
+
+    @cached_property
+    def _log_mean(self) -> float:
+        return float(self._positive_moments(1, "raw").log()[1])
+
+    def _logs(self, function: str, t: ArrayLike, *, as_log: bool) -> Any:
+        """The log of "cdf", "sf" or "pdf", with a warning if what the caller will see may be inaccurate."""
+        times, source = without_nan(t, "t"), self._source
+        inside = (times > 0) & (times < math.inf)
+        if function == "pdf":
+            at_zero = math.log(source.density_at_zero) if source.density_at_zero else -math.inf
+            logs = np.where(times == 0, at_zero, -math.inf)
+        else:
+            row = int(function == "sf")
+            logs = np.where(times > 0, source.log_chances[row], 0.0 if row else -math.inf)
+        if inside.any():
+            if function == "pdf":
+                found = source.log_density(times[inside])
+            else:
+                found = LogInverse(*(both[row] for both in source.accurate_log_tails(times[inside])))
+            logs[inside] = found.logs
+            _judge(function, times[inside], found, as_log)
+        return logs[()]
+
+    def cdf(self, t: ArrayLike) -> Any:
+        """P(T <= t).
+
+        Examples
+        --------
+        >>> fq.BirthDeath([1, 1], [0, 0]).passage_time(0, 2).cdf([0, 1, np.inf]).round(4)
+        array([0.    , 0.2642, 1.    ])
+        """
+        return np.exp(self._logs("cdf", t, as_log=False))
+
+    def logcdf(self, t: ArrayLike) -> Any:
+        """log P(T <= t).
+
+        Examples
+        --------
+        >>> print(fq.BirthDeath([1, 1], [0, 0]).passage_time(0, 2).logcdf(1e-300).round(3))
+        -1382.244
+        """
+        return self._logs("cdf", t, as_log=True)
+
+    def sf(self, t: ArrayLike) -> Any:
+        """P(T > t).
+
+        Examples
+        --------
+        >>> print(f"{fq.BirthDeath([1, 1], [0, 0]).passage_time(0, 2).sf(99):.4e}")
+        1.0112e-41
+        """
+        return np.exp(self._logs("sf", t, as_log=False))
+
+    def logsf(self, t: ArrayLike) -> Any:
+        """log P(T > t).
+
+        Examples
+        --------
+        >>> print(fq.BirthDeath([1, 1], [0, 0]).passage_time(0, 2).logsf(9999).round(3))
+        -9989.79
+        """
+        return self._logs("sf", t, as_log=True)
+
+    def pdf(self, t: ArrayLike) -> Any:
+        """The density; at 0, its limit from the right.
+
+        Examples
+        --------
+        >>> fq.BirthDeath([1, 1], [0, 0]).passage_time(0, 2).pdf([0, 1]).round(4)
+        array([0.    , 0.3679])
+        """
+        return np.exp(self._logs("pdf", t, as_log=False))
+
+    def logpdf(self, t: ArrayLike) -> Any:
+        """The log of the density.
+
+        Examples
+        --------
+        >>> print(fq.BirthDeath([1, 1], [0, 0]).passage_time(0, 2).logpdf(1000).round(3))
+        -993.092
+        """
+        return self._logs("pdf", t, as_log=True)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The time by which the chance ``q`` has been reached. One beyond float64 is ``inf``, with a warning.
+
+        Examples
+        --------
+        >>> fq.BirthDeath([2], [0]).passage_time(0, 1).ppf([0, 0.5, 1]).round(4)
+        array([0.    , 0.3466,    inf])
+        """
+        return self._quantiles(_log_odds(probabilities(q, "q")))
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The time that is exceeded with the chance ``q``, however small.
+
+        Examples
+        --------
+        >>> print(fq.BirthDeath([1], [0]).passage_time(0, 1).isf(1e-100).round(4))
+        230.2585
+        """
+        return self._quantiles(-_log_odds(probabilities(q, "q")))
+
+    def _quantiles(self, log_odds: core.Floats, tolerance: float = _QUANTILE_TOLERANCE) -> Any:
+        finite, infinite = self._source.log_chances
+        times = np.where(log_odds == -math.inf, 0.0, math.inf)
+        inside = (log_odds > -math.inf) & (log_odds < finite - infinite)
+        if inside.any():
+            guess = self._log_mean if self._log_mean < math.inf else math.log(self._source.shortest_time)
+            times[inside], errors = quantiles(self._source, log_odds[inside], guess)
+            if errors.max() > tolerance:
+                warn_inaccurate("the distribution function is too flat or too rough at a quantile", errors.max())
+            if np.isinf(times[inside]).any():
+                warn("a time is beyond float64 and comes back as inf; log_moments gives the scale of this law")
+        return times[()]
+
+    def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
+        """Independent draws, by inverting the distribution function. Their cost does not depend on their size.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+        random_state, rng : int or numpy.random.Generator, optional
+            Two names for the seed or generator.
+
+        Examples
+        --------
+        >>> fq.BirthDeath(np.ones(20), np.arange(20)).passage_time(0, 20).rvs(3, rng=1).shape
+        (3,)
+        """
+        levels = uniforms((), size, random_state, rng)
+        return self._quantiles(-_log_odds(np.minimum(levels, 1 - 2.0**-53)), tolerance=1e-3)
+
+    def lst(self, s: ArrayLike) -> Any:
+        """The Laplace-Stieltjes transform E exp(-s T), for real or complex ``s``; ``inf`` where it diverges.
+
+        Examples
+        --------
+        >>> fq.BirthDeath([2], [0]).passage_time(0, 1).lst([-3, -1, 0, 2, np.inf])
+        array([inf, 2. , 1. , 0.5, 0. ])
+        """
+        points = np.array(s, dtype=complex) if np.iscomplexobj(s) else without_nan(s, "s")
+        if np.isnan(points).any():
+            refuse_entry(points, np.isnan(points), "s", "pass a number")
+        finite = np.isfinite(points)
+        values = np.where(points.real == -math.inf, math.inf, 0j)
+        values[finite] = self._source.transform(points[finite].astype(complex))
+        values[points == 0] = math.exp(self._source.log_chances[0])
+        return (values if np.iscomplexobj(points) else values.real.copy())[()]
+
+    def cf(self, t: ArrayLike) -> Any:
+        """The characteristic function, E exp(i t T).
+
+        Examples
+        --------
+        >>> print(fq.BirthDeath([1], [0]).passage_time(0, 1).cf(1).round(4))
+        (0.5+0.5j)
+        """
+        frequencies = without_nan(t, "t")
+        points = np.zeros(frequencies.shape, complex)
+        points.imag = -frequencies
+        return self.lst(points)
+
+    def exponential_error(self, n: int) -> Any:
+        """δ = |1 - n! mean**n / moment(n)|: the relative error of taking the n-th moment from an exponential law.
+
+        For a passage time it is accurate also where it lies far below the rounding of the moments.
+
+        Examples
+        --------
+        >>> period = fq.StateDependentQueue(lambda x: (x - 2) ** 2 + 1, 1, scale=60).pssp()
+        >>> print(f"{period.exponential_error(2):.4g}")
+        2.771e-27
+        """
+        n = moment_order(n, "n")
+        moments = self._positive_moments(max(n, 1), "raw")
+        self._need_finite_mean("exponential_error")
+        if n < 2 or np.isinf(moments.mantissa[n]):
+            return np.float64(n >= 2)
+        scaled, power = moments[n] / Extended.factorials(n)[n], Extended.powers(moments[1], n)[n]
+        estimate = Estimate(scaled - power, (scaled + power) * (1e-15 * n))
+        if _relative_error(estimate) > 1e-12:
+            estimate = min(self._source.exponential_excess(n) or estimate, estimate, key=_relative_error)
+        if _relative_error(estimate) > _QUANTILE_TOLERANCE:
+            error = float((estimate.errors / scaled).to_float())
+            warn_inaccurate("the moment is too close to that of the exponential law", error, measure="absolute")
+        return as_floats(abs(estimate.values / scaled).reshape(1), "compare log_moments")[0]
+
+    def kolmogorov_distance(self) -> Any:
+        """The largest gap between ``cdf`` and the distribution function of the exponential law of the same mean.
+
+        Examples
+        --------
+        >>> period = fq.StateDependentQueue(lambda x: (x - 2) ** 2 + 1, 1, scale=12).pssp()
+        >>> print(f"{period.kolmogorov_distance():.4g}")
+        3.035e-06
+        """
+        self._need_finite_mean("kolmogorov_distance")
+        distance, error = kolmogorov_distance(self._source, self._log_mean)
+        if error > _DISTANCE_TOLERANCE:
+            warn_inaccurate("the Kolmogorov distance is close to the error of the distribution function", error)
+        return np.float64(distance)
+
+    def _need_finite_mean(self, method: str) -> None:
+        if self._log_mean == math.inf:
+            raise ValueError(f"{method} compares with the exponential law of the same mean, but this mean is infinite")
+
+
+def _log_odds(chances: core.Floats) -> core.Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(chances) - np.log1p(-chances))
+
+
+def _relative_error(estimate: Estimate) -> float:
+    return float((estimate.errors / abs(estimate.values)).to_float()) if estimate.errors.mantissa else 0.0
+
+
+def _judge(function: str, times: core.Floats, found: LogInverse, as_log: bool) -> None:
+    """Warn about the worst value that misses the promise. One that underflows, error and all, does not."""
+    visible = found.log_errors > (-math.inf if as_log else _LOG_OF_LEAST_FLOAT)
+    logs = found.logs[visible]
+    errors = np.exp(np.minimum(found.log_errors[visible] - logs, 700))
+    errors[errors <= _DISTRIBUTION_TOLERANCE + _LOG_ROUNDING * np.abs(np.nan_to_num(logs, neginf=0))] = 0
+    if errors.any():
+        time = times[visible][errors.argmax()]
+        warn_inaccurate(f"inverting the transform for {function} does not converge at t = {time:g}", errors.max())
