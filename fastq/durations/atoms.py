@@ -67,6 +67,9 @@ class Atoms(NamedTuple):
         semi_markov.atom_moments(self.times, self.weights.records, moments.records)
         return moments
 
+    def discounted(self, s: float) -> "Atoms":
+        return Atoms(self.times, self.weights * decay(s * np.minimum(self.times, 1e15 / s)))
+
     def survival(self, service_rate: float, n: int, elapsed: bool) -> tuple[Extended, Extended]:
         self._afford(n)
         row = Extended.empty(n + 1)

@@ -61,8 +61,8 @@ class Duration(ABC):
     def _transforms(self, s: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:
         """lst(s), and 1 - lst(s) without cancellation, at finite real or complex points with Re s >= 0."""
         if not np.iscomplexobj(s):
-            extended, complements = self._extended_transforms(s)
-            return extended.to_float(), complements
+            extended, real_complements = self._extended_transforms(s)
+            return extended.to_float(), real_complements
         values, complements = self._complex_transforms(np.array(s, dtype=complex).ravel())
         return values.reshape(np.shape(s)), complements.reshape(np.shape(s))
 
@@ -102,6 +102,10 @@ class Duration(ABC):
         """E T**k for k = 0..order, infinite where it is."""
 
     @abstractmethod
+    def _discounted_moments(self, s: float, order: int) -> Extended:
+        """E T**k exp(-s T) for k = 0..order, at s > 0. Times s**k / k!, the chance of k Poisson events during T."""
+
+    @abstractmethod
     def _survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
         """w(n, ·) for n >= 1 and, if ``elapsed``, the mean part of T in which none of the n customers is left."""
 
@@ -120,6 +124,11 @@ class Duration(ABC):
     def _atoms(self) -> tuple[core.Floats, core.Floats] | None:
         """The possible values, ascending, and their probabilities, if there are finitely many."""
         return None
+
+    def _is_fixed(self) -> bool:
+        """Whether T has only one value."""
+        atoms = self._atoms()
+        return atoms is not None and len(atoms[0]) == 1
 
     def _chance_of_zero(self) -> float:
         atoms = self._atoms()

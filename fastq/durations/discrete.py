@@ -32,6 +32,9 @@ class _Discrete(Duration):
         moments = self._law().moments(order)
         return moments / moments[0]
 
+    def _discounted_moments(self, s: float, order: int) -> Extended:
+        return self._law().discounted(s).moments(order)
+
     def _survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
         return self._law().survival(service_rate, n, elapsed)
 

@@ -66,6 +66,9 @@ class Gamma(Continuous):
     def _moments(self, order: int) -> Extended:
         return (Extended.of(np.r_[self._rate, self._shape + np.arange(order)]) / self._rate).cumprod()
 
+    def _discounted_moments(self, s: float, order: int) -> Extended:
+        return Gamma(self._shape, self._rate + s)._moments(order) * self._extended_transforms(s)[0]
+
     def _sample(self, rng: np.random.Generator, size: int) -> core.Floats:
         return rng.standard_gamma(self._shape, size) / self._rate
 

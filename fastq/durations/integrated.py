@@ -45,7 +45,7 @@ class Integrated(Duration):
     def _moments(self, order: int) -> Extended:
         index = self._tail_index()
         finite = int(min(order, np.ceil(index - 1e-9) - 1))
-        rule = self._rule(lambda times: np.outer(spread(finite), np.log(times)))
+        rule = self._rule(lambda times: np.log(times) * spread(finite)[:, None])
         moments = Extended.of(np.full(order + 1, np.inf))
         moments[: finite + 1] = rule.moments(finite)
         if index < np.inf:  # given that T exceeds t, its moments are t**k α / (α - k)
@@ -53,6 +53,10 @@ class Integrated(Duration):
             last = Extended.powers(rule.times[-1], finite) * rule.weights[-1]
             moments[: finite + 1] += last * (orders / (index - orders))
         return moments / moments[0]
+
+    def _discounted_moments(self, s: float, order: int) -> Extended:
+        rule = self._rule(lambda times: np.log(times) * spread(order)[:, None] - s * times)
+        return rule.discounted(s).moments(order)
 
     def _survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
         outlasting = spread(n)[:, None]

@@ -69,8 +69,12 @@ class PhaseType(Duration):
         return values, complements
 
     def _moments(self, order: int) -> Extended:
+        moments = self._discounted_moments(0.0, order)
+        return moments / moments[0]
+
+    def _discounted_moments(self, s: float, order: int) -> Extended:
         moments = Extended.empty(order + 1)
-        semi_markov.phase_moments(_banded(self._form, order), moments.records)
+        semi_markov.phase_moments(_banded(self._form, order), float(s), moments.records)
         return moments
 
     def _survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:

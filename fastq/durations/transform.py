@@ -162,7 +162,29 @@ class Transform(Duration):
         return np.array(values, dtype=complex), np.array(complements, dtype=complex)
 
     def _chance_of_zero(self) -> float:
-        return float(self._transforms(1e300)[0])
+        """The value at infinity, if the transform has levelled off on the way there."""
+        with _precision(2 * _GUARD) as mp, contextlib.suppress(ArithmeticError), np.errstate(all="ignore"):
+            far, farther = (float(self._call(mp.mpf(self._scale) * reach)) for reach in (1e30, 1e60))
+            return farther if farther > (1 - 1e-12) * far else 0.0
+        return 0.0
+
+    def _is_fixed(self) -> bool:
+        with _precision(4 * _GUARD) as mp:
+            once, twice = self._values(mp, [mp.mpf(self._scale), 2 * mp.mpf(self._scale)])
+            return bool(abs(twice - once**2) < (1e-40 if self._precise else 1e-15) * twice)
+
+    def _discounted_moments(self, s: float, order: int) -> Extended:
+        if not self._precise:
+            warn_inaccurate(f"{self!r} gives only doubles, too few digits for its derivatives; use mpmath in it", 1.0)
+            return self._stand_in(s).discounted(s).moments(order)
+        bits = (_GUARD + order.bit_length() + self._bits_near_zero(s) + max(0, int(math.log2(s / self._scale)))) * (
+            order + 2
+        )
+        _afford(order, bits)
+        with _precision(bits + _GUARD) as mp:
+            h = mp.ldexp(min(s, self._scale), -56 - order.bit_length())
+            _, gone, _ = differences(self._values(mp, [s + h * j for j in range(order + 1)]), bits)
+            return to_extended([value / h**k for k, value in enumerate(gone)])
 
     def _moments(self, order: int) -> Extended:
         if self._precise:
@@ -251,9 +273,14 @@ class Transform(Duration):
                 warn_inaccurate(f"{self!r} gives only doubles, too few digits for order {n}; use mpmath in it", error)
             if error < 1e-3:
                 return row, Extended.of(emptied)
-            step = min(service_rate, 4 * self._scale) if service_rate > self._scale / 8 else self._scale / 8
+        return self._stand_in(service_rate).survival(service_rate, n, elapsed)
+
+    def _stand_in(self, rate: float) -> Atoms:
+        """A discrete law with the same transform at the first multiples of about this rate."""
+        step = min(max(rate, self._scale / 8), 4 * self._scale)
+        with _precision(4 * _GUARD) as mp:
             times, probabilities = gauss_rule(self._values(mp, [mp.mpf(step) * j for j in range(24)]))
-        return Atoms(times / step, Extended.of(probabilities)).survival(service_rate, n, elapsed)
+        return Atoms(times / step, Extended.of(probabilities))
 
     def _sample(self, rng: np.random.Generator, size: int) -> core.Floats:
         raise ValueError(f"{self!r} cannot be sampled; to simulate, give the duration as a scipy.stats distribution")

@@ -82,16 +82,15 @@ def phase_transforms_complex(form: Form, points: Complexes, values: Complexes, c
 
 
 @kernel
-def phase_moments(form: Form, out: Records) -> None:
-    """``out[k]`` = k! α (-S)^-k 1."""
-    result, zero = as_extended(out), extended(0.0, 0)
-    x, matrix, slack, operations = _start(form, zero)
-    result[0] = 1.0
+def phase_moments(form: Form, s: float, out: Records) -> None:
+    """``out[k]`` = E T**k exp(-s T) = k! α (s I - S)^-(k + 1) exits."""
+    result = as_extended(out)
+    x, matrix, slack, operations = _start(form, extended(0.0, 0))
     work = 0.0
-    for k in range(1, len(result)):
+    for k in range(len(result)):
+        result[k] = _resolve(form, extended(s, 0), x, matrix, slack)[0]
         for i in range(len(x)):
-            x[i] *= k
-        result[k] = _resolve(form, zero, x, matrix, slack)[1]
+            x[i] *= k + 1
         work = checkpoint(work + operations)
 
 

@@ -59,6 +59,12 @@ def test_a_high_row_gives_the_rows_below(name):
             assert relative_error(row[:61], exact) < 1e-12
 
 
+def test_discounted_moments_are_derivatives_of_the_transform(case):
+    duration, lst, _ = case
+    exact = [(-1) ** k * derivative for k, derivative in enumerate(mp.diffs(lst, mp.mpf(2.5), 6, h=mp.mpf(2) ** -70))]
+    assert relative_error(duration._discounted_moments(2.5, 6), exact) < 1e-13
+
+
 def test_speeding_up_divides_the_time(case):
     duration, lst, mean = case
     faster = duration._sped_up(8.0)
