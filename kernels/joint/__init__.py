@@ -1,1 +1,4 @@
-"""Joint laws of coupled queues."""
+"""Several queues in one Markov environment."""
+
+from .convolution import convolve
+from .wavefront import lattice_moments

@@ -1,0 +1,131 @@
+"""The linear systems y' = y A of queues served at the current state's rate, over lattices of orders or counts.
+
+``arrivals`` has shape (queues, states). For one queue it may instead be (1, states, states), the matrix D1 of a
+Markovian arrival process, and the environment's rates are then the off-diagonal ones of D0.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import within_limits
+from .._kernels import core
+
+
+class Link(NamedTuple):
+    """From state i at a point to state j at the point ``shift`` further on, at the rate along[point] across[i, j]."""
+
+    shift: int
+    along: core.Floats | float
+    across: core.Floats
+    """A matrix, or the vector of a diagonal one."""
+
+
+class System(NamedTuple):
+    """The matrix A, as the kernels in ``kernels.transient`` take it."""
+
+    offsets: core.Integers
+    rates: core.Floats
+    moves: int
+    slack: core.Floats
+    outflow: core.Floats
+    block: int
+    depth: int
+    """The number of links from one corner of the lattice to the other."""
+
+
+def _diagonals(matrix: core.Floats) -> tuple[core.Integers, core.Floats]:
+    """The offsets of the diagonals that are not zero, and each one's entries by row."""
+    size = len(matrix)
+    if matrix.ndim == 1:
+        return np.zeros(1, np.int64), matrix[None]
+    rows, columns = matrix.nonzero()
+    numbers = columns - rows + size
+    (present,) = np.bincount(numbers).nonzero()
+    table = np.zeros((len(present), size))
+    table[present.searchsorted(numbers), rows] = matrix[rows, columns]
+    return present - size, table
+
+
+def _assemble(sizes: Sequence[int], moves: list[Link], feeds: list[Link], slack: core.Floats, block: int) -> System:
+    states, links = slack.shape[1], moves + feeds
+    diagonals = [_diagonals(link.across) for link in links]
+    offsets = np.concatenate([own + link.shift * states for link, (own, _) in zip(links, diagonals, strict=True)])
+    allow_lattice(sizes, states, len(offsets))
+    rates, filled = np.empty((len(offsets), *slack.shape)), [0]
+    for link, (_, table) in zip(links, diagonals, strict=True):
+        filled.append(filled[-1] + len(table))
+        np.multiply(table[:, None], link.along, out=rates[filled[-2] : filled[-1]])
+    rates, slack, count = rates.reshape(len(offsets), -1), slack.ravel(), filled[len(moves)]
+    return System(offsets, rates, count, slack, slack + rates[:count].sum(0), block, sum(sizes))
+
+
+def allow_lattice(sizes: Sequence[int], states: int, diagonals: int = 0) -> None:
+    """Refuse a lattice that is too large for memory."""
+    nbytes = math.prod(map(float, sizes)) * (states * (24 * diagonals + 16 * len(sizes) + 96) + 512)
+    if nbytes > 1e6:
+        job = f"a lattice of {' by '.join(f'{size:,}' for size in sizes)} points with {states:,} states"
+        within_limits(job, "ask for lower orders or counts, or for fewer queues at once", nbytes=nbytes)
+
+
+def _axes(sizes: Sequence[int], states: int) -> tuple[core.Floats, list[int]]:
+    """Each axis' index at every point, as a column, and each axis' stride."""
+    allow_lattice(sizes, states, 2)
+    strides = [math.prod(sizes[axis + 1 :]) for axis in range(len(sizes))]
+    return np.indices(sizes, float).reshape(len(sizes), -1, 1), strides
+
+
+def all_transitions(rates: core.Floats, arrivals: core.Floats) -> core.Floats:
+    """The environment's off-diagonal rates, with those of the arrivals that change its state."""
+    return rates if arrivals.ndim == 2 else rates + arrivals[0] * (1 - np.eye(len(rates)))
+
+
+def moment_system(rates: core.Floats, arrivals: core.Floats, service: core.Floats, sizes: Sequence[int]) -> System:
+    """G_k' = G_k (Q - Σ k_c M_c) + Σ k_c G_(k - e_c) Λ_c for factorial moments (Mandjes and de Turck 2016, 3.4)."""
+    index, strides = _axes(sizes, len(rates))
+    feeds = [Link(strides[c], (index[c] + 1) % size, arrivals[c]) for c, size in enumerate(sizes)]
+    moves = [Link(0, 1.0, all_transitions(rates, arrivals))]
+    return _assemble(sizes, moves, feeds, index[..., 0].T @ service, len(rates))
+
+
+def count_system(rates: core.Floats, arrivals: core.Floats, service: core.Floats, sizes: Sequence[int]) -> System:
+    """The chain of the counts and the state. Arrivals that would pass the end of the lattice are turned away."""
+    index, strides = _axes(sizes, len(rates))
+    moves = [Link(0, 1.0, rates)]
+    for c, size in enumerate(sizes):
+        room = 1.0 * (index[c] < size - 1)
+        moves += [Link(strides[c], room, arrivals[c]), Link(-strides[c], index[c], service[c])]
+        if arrivals.ndim == 3:
+            moves.append(Link(0, 1 - room, all_transitions(0 * rates, arrivals)))
+    slack = np.zeros((index.shape[1], len(rates)))
+    return _assemble(sizes, moves, [], slack, slack.size)
+
+
+def centred_system(
+    rates: core.Floats,
+    arrivals: core.Floats,
+    service: core.Floats,
+    sizes: Sequence[int],
+    base: core.Floats,
+    push: core.Floats,
+    decay: core.Floats,
+) -> System:
+    """The system for E[(A - c)**k v**m; state], where A is a queue's random mean and c = base + v a moving center.
+
+    With v' = push - decay v, the distance x = A - c obeys x' = -μ x + (λ - μ base - push) - (μ - decay) v. So powers of
+    v close the equations, and nothing of the size of c**k appears. ``sizes`` holds those of k and m for each queue.
+    """
+    index, strides = _axes(sizes, len(rates))
+    slack, feeds, ones = np.zeros((index.shape[1], len(rates))), [], np.ones(len(rates))
+    for c in range(len(service)):
+        k, m, losses = index[2 * c], index[2 * c + 1], service[c] * base[c] + push[c]
+        next_k, next_m = (k + 1) % sizes[2 * c], (m + 1) % sizes[2 * c + 1]
+        slack += k * service[c] + m * decay[c]
+        feeds += [
+            Link(strides[2 * c], next_k, arrivals[c] - (losses if arrivals.ndim == 2 else np.diag(losses))),
+            Link(strides[2 * c] - strides[2 * c + 1], next_k * (m > 0), decay[c] - service[c]),
+            Link(strides[2 * c + 1], next_m, push[c] * ones),
+        ]
+    return _assemble(sizes, [Link(0, 1.0, all_transitions(rates, arrivals))], feeds, slack, len(rates))

@@ -1,0 +1,94 @@
+"""Where queues in a Markov environment start, and when and how they are looked at."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import distribution, non_negative, state_index
+from .._extended import Extended
+from .._kernels import core
+from ..environments.markov import MarkovChain
+
+MAX_INITIAL_COUNT = 2**53
+
+
+class Observation(NamedTuple):
+    """The part of the environment that can be reached, its law at time 0, and the weights of its states at the end."""
+
+    states: Any
+    """The index that picks the states kept here, in their order, from a vector over all states."""
+    rates: core.Floats
+    """The off-diagonal rates, as a full matrix."""
+    start: Extended
+    weights: core.Floats
+    times: core.Floats
+    """Ascending. One infinite time stands for the stationary law, and then the start is stationary too."""
+    places: core.Integers
+    """Where in ``times`` each time that was asked for is. It has the law's leading axes."""
+
+    @property
+    def stationary(self) -> bool:
+        return bool(self.times[0] == math.inf)
+
+    def at(self, place: int) -> Observation:
+        """The same at just one of the times."""
+        return self._replace(times=self.times[place : place + 1], places=np.zeros((), np.int64))
+
+    def typical_states(self, lag: float) -> core.Floats:
+        """The law of the state ``lag`` before the one time observed, or halfway if that is later, given the weights."""
+        chain, t = MarkovChain._from_rates(self.rates), float(self.times[0])
+        lag = min(lag, t / 2)
+        before = self.start.to_float()
+        if not self.stationary:
+            before = before @ chain.transition_matrix(t - lag)
+        if self.weights.min() < 1 and lag < math.inf:
+            given = before * (chain.transition_matrix(lag) @ self.weights)
+            before = given if given.any() else before
+        return before / before.sum()
+
+
+def in_the_long_run(environment: MarkovChain, weights: core.Floats) -> Observation:
+    """The stationary observation. ``weights`` must be positive in some recurrent state."""
+    closed = environment._closed_class()
+    kept = weights[closed.states]
+    start, times = environment._closed_class_law(), np.array([math.inf])
+    return Observation(closed.states, closed.full(), start, kept / kept.max(), times, np.zeros((), np.int64))
+
+
+def at_times(rates: core.Floats, start: Extended, weights: core.Floats, t: ArrayLike) -> Observation:
+    """The observation at the times ``t``, which are checked here, of the chain with these off-diagonal rates."""
+    asked = non_negative(t, "t")
+    order = asked.argsort(axis=None)
+    times = asked.take(order) if asked.size else np.ones(1)
+    reached = frontier = start.mantissa > 0
+    if times[0] == 0 and not weights[reached].any():
+        raise ValueError("state cannot be the state at time 0, given initial_state; ask at a later time t")
+    while (frontier := rates[frontier].any(0) > reached).any():
+        reached = reached | frontier
+    states: Any = slice(None)
+    if not reached.all():
+        (states,) = reached.nonzero()
+        rates, start, weights = rates[np.ix_(states, states)], start[states], weights[states]
+        if not weights.any():
+            raise ValueError("state cannot be reached from initial_state; name one that can")
+    return Observation(states, rates, start, weights, times, order.argsort().reshape(asked.shape))
+
+
+def state_weights(state: Any, states: int) -> core.Floats:
+    """Ones, or the unit vector of ``state`` if one is named."""
+    return np.ones(states) if state is None else 1.0 * (np.arange(states) == state_index(state, "state", states))
+
+
+def markov_at_times(environment: MarkovChain, t: ArrayLike, initial_state: Any, state: Any) -> Observation:
+    """The observation for the arguments of ``at_time``, as the user gave them."""
+    size = environment._size
+    if initial_state is None:
+        environment._closed_class("with initial_state=None, the generator")
+        start = environment._stationary
+    else:
+        start = Extended.of(distribution(initial_state, "initial_state", size))
+    return at_times(environment._rates, start, state_weights(state, size), t)

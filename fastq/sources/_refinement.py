@@ -1,0 +1,57 @@
+"""Repeats a computation with more steps until two results agree."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._extended import Extended
+from .count import Estimate
+
+AGREEMENT = 2e-10
+"""The methods are of order 15 and more, so the finer of two results this close is right to nearly every digit."""
+_ROUNDING = 2e-15
+_LOG_OF_NOTHING = -800.0
+
+
+def relative_gap(current: Extended, previous: Extended, floor: float = -math.inf) -> float:
+    """The largest relative difference among the entries that reach exp(floor) in either; 2 at most."""
+    logs = np.maximum(abs(current).log(), abs(previous).log())
+    counted = ~(logs <= floor)
+    gaps = abs(current - previous).log()[counted] - logs[counted]
+    return float(np.exp(np.nan_to_num(gaps, nan=0.0, neginf=-np.inf).max(initial=-np.inf)))
+
+
+def refine(
+    solve: Callable[[int], Extended], seconds: Callable[[int], float], budget: float, patience: float
+) -> tuple[Extended, float]:
+    """Non-negative results at the refinements 1, 2, 3, 5, 8, ..., and the relative gap between the last two.
+
+    It stops short of agreement before ``seconds`` add up to the budget, or once they pass ``patience`` if only entries
+    below the range of float64 still disagree.
+    """
+    level, following, spent, current = 2, 3, seconds(1), solve(1)
+    while True:
+        previous, current, spent = current, solve(level), spent + seconds(level)
+        gap = relative_gap(current, previous)
+        if (
+            gap <= AGREEMENT
+            or spent + seconds(following) > budget
+            or (spent > patience and relative_gap(current, previous, _LOG_OF_NOTHING) <= AGREEMENT)
+        ):
+            return abs(current), gap
+        level, following = following, level + following
+
+
+def refine_signed(solve: Callable[[int], Extended], scale: Callable[[Extended], Extended]) -> Estimate:
+    """The same for values that may vanish, whose errors count against ``scale``. Rounding may end the progress."""
+    current, best = solve(1), math.inf
+    for level in (2, 3, 5, 8, 13, 21, 34, 55):
+        previous, current = current, solve(level)
+        errors = abs(current - previous) + abs(current) * _ROUNDING
+        counted = errors.mantissa != 0
+        gap = np.max(errors.log()[counted] - scale(current).log()[counted], initial=-np.inf)
+        if gap < math.log(AGREEMENT / 1000) or best - 1 < gap < math.log(1e-8):
+            break
+        best = gap
+    return Estimate(current, errors)

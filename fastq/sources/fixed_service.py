@@ -1,0 +1,200 @@
+"""Queues in a Markov environment whose customers keep the service rate that they saw on arrival (Model II)."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._checks import MAX_SECONDS, within_limits
+from .._extended import Extended
+from .._kernels import core, transient
+from .._warnings import warn_inaccurate
+from ..environments.markov import MarkovChain
+from ._observation import in_the_long_run
+from ._refinement import AGREEMENT, refine, refine_signed
+from ._series import (
+    decayed_span,
+    falling_factorials,
+    move_axis,
+    multiply,
+    shift,
+    shifted_constant,
+    times_factorials,
+)
+from .count import CountSource, Estimate, lump_tail
+from .joint import JointSource, SingleQueue
+
+_LIFETIMES = 800.0  # nobody outlasts this many mean service times, in float64
+_PATIENCE = 1.0  # seconds spent on entries below the range of float64
+
+
+def fixed_service_source(
+    environment: MarkovChain, arrival_rates: core.Floats, service_rates: core.Floats, weights: core.Floats
+) -> CountSource:
+    """The stationary count, with the current states mixed in proportion to ``weights`` times their probabilities."""
+    refuse_permanent_customers(environment, arrival_rates, service_rates)
+    observation = in_the_long_run(environment, weights)
+    return SingleQueue(FixedService.of(observation, arrival_rates[None], service_rates[None], [0]))
+
+
+def refuse_permanent_customers(environment: MarkovChain, arrivals: core.Floats, service: core.Floats) -> None:
+    """Raise a ValueError if customers keep arriving who never leave."""
+    stuck = (arrivals > 0) & (service == 0)
+    if stuck.any() and (stuck := stuck & (environment._stationary.mantissa > 0)).any():
+        place = ", ".join(map(str, np.argwhere(stuck)[0]))
+        raise ValueError(
+            f"service_rates[{place}] is 0, so the arrivals in that state never leave and there is no stationary law; "
+            "make it positive"
+        )
+
+
+def _fill_pattern(rates: core.Floats) -> np.ndarray:
+    """The off-diagonal entries that are positive at some stage of an elimination in the states' order."""
+    linked = rates > 0
+    for k in range(len(rates) - 1):
+        linked[k + 1 :, k + 1 :][linked[k + 1 :, k]] |= linked[k, k + 1 :]
+    np.fill_diagonal(linked, False)
+    return linked
+
+
+class FixedService(JointSource):
+    """The backward equation gives the newcomers for each initial state; the initial customers are binomial given it."""
+
+    served_as_found = True
+
+    def peak_loads(self) -> core.Floats:
+        t, busy = self.observation.times[-1], self.arrivals > 0
+        slowest = np.where(busy, self.service, np.inf).min(1)
+        each = self.arrivals * np.where(busy, decayed_span(self.service, t), 0)
+        return np.minimum(each.sum(1), self.arrivals.max(1) * np.where(busy.any(1), decayed_span(slowest, t), 0))
+
+    @property
+    def _ages(self) -> core.Floats:
+        """How far back the equation must run for each time."""
+        if not self.observation.stationary:
+            return self.observation.times
+        return np.array([_LIFETIMES / self.service[self.arrivals > 0].min(initial=np.inf)])
+
+    def _seconds(self, sizes: Sequence[int], counting: bool, links: float) -> float:
+        """The estimated cost at refinement 1."""
+        ages, states = self._ages, self.service.shape[1]
+        fastest = max(self.observation.rates.max(), self.service.max())
+        decades = math.log2(2 + min(float(fastest) * float(ages[-1]), 1e300))
+        spans = 1 + math.log(max(self.service.max() / self.service[self.service > 0].min(initial=np.inf), 1))
+        spans += math.log(max(ages[-1] / ages[ages > 0].min(initial=np.inf), 1))
+        steps = len(ages) + decades + spans * (4 + sum(sizes) / 4) + counting * self.peak_loads().sum() / 4
+        return 1e-4 + steps * (math.prod(sizes) * (4e-8 + 4e-9 * links) + 4e-7 * states + 1.5e-8 * links**2 / states)
+
+    def table_seconds(self, counts: Sequence[int]) -> float:
+        return 6 * self._seconds([count + 1 for count in counts], True, self.observation.rates.size)
+
+    def _newcomers(
+        self, sizes: Sequence[int], counting: bool = False, lumped: bool = False, centring: core.Floats | None = None
+    ) -> tuple[Callable[[int], Extended], float]:
+        """The solver for a refinement, whose result has the axes (time, initial state, *sizes); and its first cost."""
+        observation, ages, states = self.observation, self._ages, self.service.shape[1]
+        points = math.prod(map(float, sizes))
+        job = f"a lattice of {points:,.0f} points with {states:,} states"
+        mend = "ask for lower orders or counts, fewer times, or fewer queues at once"
+        within_limits(job, mend, nbytes=points * states * (64 + 96 * len(ages)) + 512.0 * states**2)
+        linked = _fill_pattern(observation.rates)
+        seconds = self._seconds(sizes, counting, states + np.count_nonzero(linked))
+        within_limits(job, mend, seconds=6 * seconds)
+        lattice = (np.array(sizes), counting, lumped, np.zeros(states) if centring is None else centring)
+
+        def solve(level: int) -> Extended:
+            out = Extended.empty((len(ages), int(points), states))
+            model = (observation.rates, linked, self.arrivals, self.service)
+            transient.collocate(*model, *lattice, observation.weights, ages, level, out.records)
+            return move_axis(out, -1, 1).reshape((len(ages), states, *sizes))
+
+        return solve, seconds
+
+    def _mix(self, values: Extended) -> Extended:
+        """The sum over the initial states, which are the second axis."""
+        return (values * self.observation.start.reshape((-1, *(1,) * (len(values.shape) - 2)))).sum(1)
+
+    def _divided(self, values: Extended, totals: Extended) -> Extended:
+        if not totals.mantissa.all():
+            raise ValueError("state is too unlikely at time t to condition on; ask at a later time")
+        return values / totals.reshape((-1, *(1,) * self.queues))
+
+    def _refined(self, solve: Callable[[int], Extended], seconds: float) -> Extended:
+        budget = min(MAX_SECONDS, max(100 * seconds, 3 * _PATIENCE))
+        result, gap = refine(solve, lambda level: level * seconds, budget, _PATIENCE)
+        if gap > AGREEMENT:
+            warn_inaccurate("some results at this time are too small, or change too fast, to be followed", gap)
+        return Extended(result.records.take(self.observation.places, 0))
+
+    def _survivals(self, queue: int, order: int) -> Extended:
+        """Powers of the chance that an initial customer is still there, with the axes (time, initial state, power)."""
+        with np.errstate(over="ignore"):
+            return Extended.powers(Extended.from_log(-np.outer(self._ages, self.service[queue])), order)
+
+    def _initial_binomial_moments(self, queue: int, order: int) -> Extended:
+        order = min(order, self.counts[queue])
+        return self._survivals(queue, order) * (
+            falling_factorials(self.counts[queue], order) / Extended.factorials(order)
+        )
+
+    def _initial_probabilities(self, queue: int) -> Extended:
+        count = self.counts[queue]
+        cells = count * self.service.shape[1] * len(self._ages)
+        within_limits(f"the survivors among {count:,} customers", "lower initial_count", nbytes=96.0 * cells)
+        with np.errstate(over="ignore"):
+            gone = -np.expm1(-np.outer(self._ages, self.service[queue]))
+        return self._initial_binomial_moments(queue, count) * Extended.powers(gone, count)[..., ::-1]
+
+    def factorial_moments(self, orders: Sequence[int]) -> Extended:
+        newcomers, seconds = self._newcomers([order + 1 for order in orders])
+        initial = {c: self._initial_binomial_moments(c, orders[c]) for c in range(self.queues) if self.counts[c]}
+
+        def solve(level: int) -> Extended:
+            values = newcomers(level)
+            for c, series in initial.items():
+                values = multiply(values, series, c - self.queues, self.queues)
+            values = self._mix(values)
+            return self._divided(values, values[(slice(None), *(0,) * self.queues)])
+
+        return times_factorials(self._refined(solve, seconds), self.queues)
+
+    def probabilities(self, counts: Sequence[int], lumped: bool = False) -> Extended:
+        newcomers, seconds = self._newcomers([count + 1 + lumped for count in counts], True, lumped)
+        initial = {c: self._initial_probabilities(c) for c in range(self.queues) if self.counts[c]}
+        everything, _ = self._newcomers([1] * self.queues)
+
+        def solve(level: int) -> Extended:
+            values = newcomers(level)
+            for c, series in initial.items():
+                values = self._add_survivors(values, series, c, lumped)
+            values = self._mix(values)
+            return self._divided(values, values.sum() if lumped else self._mix(everything(level)))
+
+        return self._refined(solve, seconds)
+
+    def _add_survivors(self, newcomers: Extended, survivors: Extended, queue: int, lumped: bool) -> Extended:
+        total = multiply(newcomers, survivors, queue - self.queues, self.queues)
+        if lumped:  # i survivors and at least m - i newcomers make m or more
+            last = newcomers.shape[-1] - 1
+            cells = lump_tail(survivors, last - 1) if survivors.shape[-1] > last else survivors
+            total[..., last] = (cells * newcomers[..., ::-1].cumsum()[..., : cells.shape[-1]]).sum()
+        return total
+
+    def _centred(self, orders: Sequence[int], center: core.Floats) -> Estimate:
+        """About the mean of newcomers who find the typical states, and of the survivors given the initial state."""
+        age, busiest = float(self._ages[0]), self.service[self.arrivals > 0]
+        typical = self.observation.typical_states(0.5 / busiest.min() if busiest.size and busiest.min() else age)
+        newcomers, _ = self._newcomers([order + 1 for order in orders], centring=typical)
+        reached = (self.arrivals * decayed_span(self.service, age)) @ typical
+        distances = (reached - center) + np.array(self.counts) * np.exp(-age * self.service.T)
+
+        def solve(level: int) -> Extended:
+            values = newcomers(level)
+            for c, order in enumerate(orders):
+                if self.counts[c]:
+                    series = shifted_constant(self.counts[c], order) / Extended.factorials(order)
+                    values = multiply(values, self._survivals(c, order) * series, c - self.queues, self.queues)
+            values = self._mix(shift(Estimate(values, values * 0.0), distances).values)
+            return self._divided(values, values[(slice(None), *(0,) * self.queues)])[0]
+
+        return refine_signed(solve, lambda values: self._natural_size(values, center))
