@@ -73,7 +73,7 @@ def _take(array: np.ndarray, axes: int, models: range) -> core.Floats:
 def _eagerly(
     job: Job, generators: np.ndarray, arrivals: np.ndarray, service: np.ndarray, *axes: np.ndarray
 ) -> core.Floats:
-    """``axes``, if given, hold each leading axis' indices within a Dask array, whose scheduler then does the threading."""
+    """``axes``, if given, are the leading axes' indices within a Dask array, whose scheduler does the threading."""
     leading, size = arrivals.shape[:-1], arrivals.shape[-1]
     count, each = math.prod(leading), (job.length + 8) * (size**3 + 20) * LANE_STEP_SECONDS / core.WIDTH
     mend = "split the batch, or pass Dask arrays"

@@ -35,7 +35,7 @@ class ClosedClass(NamedTuple):
     @property
     def suits_tiles(self) -> bool:
         """Whether the chain is large, and too wide for its band to save work."""
-        return self.size > 12 and 3 * (self.lower + self.upper) > self.size
+        return self.size > 22 and 3 * (self.lower + self.upper) > self.size
 
     def full(self) -> core.Floats:
         """The rates as a square matrix."""

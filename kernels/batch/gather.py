@@ -1,11 +1,18 @@
 """Moves eight models into lanes."""
 
-from ..core import WIDTH, Floats, Numbers, as_floats, kernel
-from ..markov.structure import is_generator, is_ordinary_rate
+from ..core import WIDTH, Floats, Number, Numbers, as_floats, kernel, lane, splat, where_less
+from ..markov.structure import LARGEST_ORDINARY, SMALLEST_ORDINARY
 
 
-@kernel(inner=True)
+@kernel(inline=True)
+def _fault(rate: Number) -> Number:
+    """Zero for a rate that is zero, or positive and of ordinary size; otherwise positive or NaN."""
+    return where_less(SMALLEST_ORDINARY, rate, where_less(rate, LARGEST_ORDINARY, 0.0, 1.0), abs(rate))
+
+
+@kernel(inline=True)
 def gather(
+    size: int,
     generators: Floats,
     arrivals: Floats,
     service: Floats,
@@ -18,15 +25,22 @@ def gather(
     """Put the models from ``first`` on into ``rates``, and their arrival and service rates into ``vectors[0]`` and
     ``vectors[1]``. The last model fills any spare lanes. ``done`` says which are valid and of ordinary size.
     """
-    size, matrices, rows = generators.shape[1], as_floats(rates), as_floats(vectors)
-    for lane in range(WIDTH):
-        model = min(first + lane, len(generators) - 1)
-        valid, served = is_generator(generators[model], tolerance), False
+    matrices, rows = as_floats(rates), as_floats(vectors)
+    for place in range(WIDTH):
+        model = min(first + place, len(generators) - 1)
         for i in range(size):
-            rows[0, i, lane], rows[1, i, lane] = arrivals[model, i], service[model, i]
-            valid &= is_ordinary_rate(arrivals[model, i]) & is_ordinary_rate(service[model, i])
-            served |= service[model, i] > 0
+            rows[0, i, place], rows[1, i, place] = arrivals[model, i], service[model, i]
             for j in range(size):
-                matrices[i, j, lane] = rate = generators[model, i, j] if i != j else 0.0
-                valid &= is_ordinary_rate(rate)
-        done[model] = valid & served
+                matrices[i, j, place] = generators[model, i, j]
+    faults = served = splat(0.0)
+    for i in range(size):
+        diagonal, leaving = rates[i, i], splat(0.0)
+        rates[i, i] = 0.0
+        for j in range(size):
+            faults, leaving = faults + _fault(rates[i, j]), leaving + rates[i, j]
+        imbalance = abs(leaving + diagonal)
+        faults += where_less(tolerance * leaving, imbalance, 1.0, 0.0 * imbalance)
+        faults, served = faults + _fault(vectors[0, i]) + _fault(vectors[1, i]), served + vectors[1, i]
+    faults += where_less(0.0, served, 0.0, 1.0)
+    for place in range(min(WIDTH, len(generators) - first)):
+        done[first + place] = lane(faults, place) == 0

@@ -46,7 +46,7 @@ def moments(
     rates, vectors = empty(like, (size, size)), empty(like, (2, size))
     factors, slack, x = scratch(fixed, like, (size, size)), scratch(fixed, like, (size,)), scratch(fixed, like, (size,))
     for first in range(0, len(generators), WIDTH):
-        gather(generators, arrivals, service, tolerance, first, rates, vectors, done)
+        gather(size, generators, arrivals, service, tolerance, first, rates, vectors, done)
         center, exponent, spread, mass = load(centers, first), splat(0.0), splat(1.0), splat(1.0)
         for k in range(out.shape[1]):
             for i in range(size):

@@ -9,7 +9,9 @@ from ..core import (
     extended,
     kernel,
     lane,
+    larger,
     power_of_two,
+    smaller,
     splat,
     to_log,
 )
@@ -37,12 +39,12 @@ def probabilities(
 
     ``done`` is False for a model that is invalid, has transient states, or needs extended numbers or a higher cut.
     """
-    size, count, like = generators.shape[1], out.shape[1] - 1, splat(0.0)
+    size, count, like = len(fixed) or generators.shape[1], out.shape[1] - 1, splat(0.0)
     rates, vectors, ones = empty(like, (size, size)), empty(like, (2, size)), empty(like, (size,))
     for j in range(size):
         ones[j] = 1.0
     for first in range(0, len(generators), WIDTH):
-        gather(generators, arrivals, service, tolerance, first, rates, vectors, done)
+        gather(size, generators, arrivals, service, tolerance, first, rates, vectors, done)
         models, near_load, top = min(WIDTH, len(generators) - first), 0.0, 0.0
         for model in range(first, first + models):
             load = peak_load(arrivals[model], service[model]) if done[model] else 0.0
@@ -54,16 +56,20 @@ def probabilities(
             top = max(top, cut) if done[model] else top
         levels = int(max(top, poisson_cutoff(near_load, count))) + 1
         values, exponents = empty(like, (levels,)), empty(like, (levels,))
-        spread = eliminate_levels(fixed, rates, vectors[0], vectors[1], ones, values, exponents)
-        if not log:
-            for n in range(count + 1):  # in two steps, since the result may be subnormal
-                values[n] = values[n] * power_of_two(exponents[n] + 100) * 2.0**-100
+        scale, offset, spread = eliminate_levels(fixed, rates, vectors[0], vectors[1], ones, values, exponents)
+        for n in range(count + 1):
+            values[n] *= scale
+            exponents[n] -= offset
+            if not log:  # in two steps, since the value may be far from 1 and the result subnormal
+                first_step = larger(exponents[n], -1000.0)
+                values[n] = smaller(values[n] * power_of_two(first_step) * power_of_two(exponents[n] - first_step), 1.0)
         results, shifts = as_floats(values), as_floats(exponents)
         for place in range(models):
             done[first + place] &= lane(spread, place) * FLOAT_SPAN > 1
+            row = out[first + place]
             if log:
-                for n in range(count + 1):
-                    out[first + place, n] = min(to_log(extended(results[n, place], int(shifts[n, place]))), 0.0)
+                for n in range(len(row)):
+                    row[n] = min(to_log(extended(results[n, place], int(shifts[n, place]))), 0.0)
             else:
-                for n in range(count + 1):
-                    out[first + place, n] = min(results[n, place], 1.0)
+                for n in range(len(row)):
+                    row[n] = results[n, place]

@@ -33,4 +33,4 @@ from .lanes import (
     store,
     where_less,
 )
-from .tiles import factor_tiles, fill_tiles, new_tiles, solve_rows, solve_tiles
+from .tiles import factor_tiles, fill_tiles, invert_tile, new_tiles, solve_rows, solve_tiles

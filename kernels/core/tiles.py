@@ -6,11 +6,11 @@ no threads of their own, so they are safe after a fork and under the caller's th
 """
 
 from .aliases import Floats, Numbers
-from .arrays import as_floats, scratch, zeros
+from .arrays import as_floats, as_lanes, scratch, zeros
 from .decorator import kernel
-from .elimination import invert
+from .elimination import factor, solve_column
 from .interrupt import checkpoint
-from .lanes import WIDTH, lane_sum, splat
+from .lanes import WIDTH, lane_indices, lane_sum, splat, where_less
 
 _TILE = (0,) * WIDTH
 
@@ -29,6 +29,18 @@ def fill_tiles(rates: Floats, tiles: Numbers) -> None:
     for i in range(rates.shape[0]):
         for j in range(rates.shape[1]):
             entries[i // WIDTH, j // WIDTH, i % WIDTH, j % WIDTH] = rates[i, j]
+
+
+@kernel(inline=True)
+def invert_tile(rates: Floats, slack: Floats) -> None:
+    """``invert`` for a contiguous matrix of 8 by 8 floats, with the columns of the identity in lanes."""
+    factor(rates, slack, WIDTH, WIDTH, WIDTH)
+    rows, inverse = scratch(_TILE, splat(0.0), (WIDTH,)), as_lanes(rates)
+    for r in range(WIDTH):
+        rows[r] = where_less(abs(lane_indices() - r), 0.5, 1.0, 0.0)
+    solve_column(rates, rows, WIDTH, WIDTH, WIDTH)
+    for r in range(WIDTH):
+        inverse[r] = rows[r]
 
 
 @kernel(inline=True)
@@ -66,7 +78,7 @@ def factor_tiles(rates: Numbers, slack: Numbers, factors: Numbers) -> None:
     """
     blocks = len(slack)
     entries, slacks = as_floats(factors), as_floats(slack)
-    pivot, leaving = scratch(_TILE, 0.0, (WIDTH, WIDTH)), scratch(_TILE, 0.0, (WIDTH,))
+    leaving = scratch(_TILE, 0.0, (WIDTH,))
     work = 0.0
     for k in range(blocks):
         for j in range(k, blocks):
@@ -79,13 +91,7 @@ def factor_tiles(rates: Numbers, slack: Numbers, factors: Numbers) -> None:
                 onward += factors[k, j, r]
             slacks[k, r] += lane_sum(inherited)
             leaving[r] = slacks[k, r] + lane_sum(onward)
-        for r in range(WIDTH):
-            for c in range(WIDTH):
-                pivot[r, c] = entries[k, k, r, c]
-        invert(pivot, leaving, WIDTH)
-        for r in range(WIDTH):
-            for c in range(WIDTH):
-                entries[k, k, r, c] = pivot[r, c]
+        invert_tile(entries[k, k], leaving)
         for i in range(k + 1, blocks):
             _update_tile(rates, factors, i, k)
         work = checkpoint(work + 128 * k * (blocks - k))

@@ -6,6 +6,7 @@ from typing import Any
 from numba.extending import overload
 
 from ..core import (
+    WIDTH,
     Floats,
     Number,
     Numbers,
@@ -16,6 +17,7 @@ from ..core import (
     empty,
     extended,
     invert,
+    invert_tile,
     kernel,
     larger,
     power_of_two,
@@ -26,6 +28,7 @@ from ..core import (
 from ..core.extended import extended_type
 from .structure import FLOAT_SPAN, is_ordinary
 
+_LEVELS_BETWEEN_RESCALINGS = 8
 STORED_ENTRIES = 2**24
 """Beyond this many entries, the levels' matrices are made twice, a segment at a time, in place of being stored."""
 
@@ -48,23 +51,26 @@ def eliminate_levels(
     weights: Numbers,
     values: Numbers,
     exponents: Numbers,
-) -> Number:
-    """P(N = n) = ``values[n] * 2**exponents[n]`` for the chain cut at the last level, the states mixed by ``weights``.
+) -> tuple[Number, Number, Number]:
+    """The probabilities of the chain cut at the last level of ``values``, with the states mixed by ``weights``.
 
     From the top down, A[n] has the off-diagonal rates Q + R[n+1] (n+1) M and the row sums n μ, and R[n] = Λ A[n]^-1.
     From the bottom up, p[n] = p[n-1] R[n]. Nothing is subtracted, and a level costs size**3 multiply-adds.
 
     ``values`` sets the kind of number: floats, extended numbers, or lanes across models. ``arrivals`` is a vector, or
-    the matrix of a Markovian arrival process. Returns the least ratio between two entries of a level.
+    the matrix of a Markovian arrival process. Returns a scale and an offset, with which P(N = n) is
+    ``values[n] * scale * 2**(exponents[n] - offset)``, and the least ratio between entries that shared an exponent.
     """
-    size, top, like = len(fixed) or len(rates), len(values) - 1, values[0]
+    size, top = len(fixed) or len(rates), len(values) - 1
+    values[0] = 0.0
+    like = zero = total = recent = values[0]
     length = min(top + 1, max(STORED_ENTRIES // (size * size), int(math.sqrt(top)) + 1))
     segments = top // length + 1
     ratios, saved = empty(like, (length, size, size)), zeros(like, (segments, size, size))
     level, ratio = scratch(fixed, like, (size, size)), scratch(fixed, like, (size, size))
     slack, p, following = scratch(fixed, like, (size,)), scratch(fixed, like, (size,)), scratch(fixed, like, (size,))
     exponent = highest = _size_of(like) * 0.0
-    spread, work = exponent + 1.0, 0.0
+    low, high, work = exponent + 1.0, exponent + 1.0, 0.0
     for segment in range(segments):
         bottom = segment * length
         for source in range(segment if segment else segments - 1, segment - 1, -1):
@@ -79,7 +85,10 @@ def eliminate_levels(
                         level[i, j] = rates[i, j] + ratio[i, j] * ((n + 1) * service[j])
                 if n == 0:  # with this slack, the inverse's last row is a stationary vector
                     slack[size - 1] = 1.0
-                invert(level, slack, size)
+                if len(fixed) == WIDTH:
+                    invert_tile(level, slack)
+                else:
+                    invert(level, slack, size)
                 for i in range(size):
                     for j in range(size):
                         if arrivals.ndim == 1:
@@ -104,37 +113,34 @@ def eliminate_levels(
                 for i in range(1, size):
                     for j in range(size):
                         following[j] += p[i] * ratios[n - bottom, i, j]
-            low = high = _size_of(following[0])
+            value = following[0] * weights[0]
             for j in range(1, size):
-                low, high = smaller(low, _size_of(following[j])), larger(high, _size_of(following[j]))
-            spread = smaller(low / high, spread)
-            shift = binary_exponent(high)
-            for j in range(size):
-                p[j] = following[j] * power_of_two(-shift)
-            value = p[0] * weights[0]
-            for j in range(1, size):
-                value += p[j] * weights[j]
-            exponent += shift
-            highest = larger(highest, exponent)
+                value += following[j] * weights[j]
             values[n], exponents[n] = value, exponent
-    total = values[0] * power_of_two(exponents[0] - highest)
-    for n in range(1, top + 1):
-        total += values[n] * power_of_two(exponents[n] - highest)
-    reciprocal = 1.0 / total
-    for n in range(top + 1):
-        values[n] *= reciprocal
-        exponents[n] -= highest
-    return spread + 0.0 * _size_of(total)
+            recent += value
+            peak = _size_of(following[0])
+            for j in range(size):
+                p[j] = following[j]
+                low, peak = smaller(low, _size_of(p[j])), larger(peak, _size_of(p[j]))
+            high = larger(high, peak)
+            if n % _LEVELS_BETWEEN_RESCALINGS == 0 or n == top:
+                raised = larger(highest, exponent)
+                total = total * power_of_two(highest - raised) + recent * power_of_two(exponent - raised)
+                shift = binary_exponent(peak)
+                highest, exponent, recent = raised, exponent + shift, zero
+                for j in range(size):
+                    p[j] *= power_of_two(-shift)
+    return 1.0 / total, highest, low / high + 0.0 * _size_of(total)
 
 
 @kernel(inner=True)
-def _lump_tail(values: Numbers, exponents: Floats, out: Records) -> None:
+def _lump_tail(values: Numbers, exponents: Floats, scale: Number, offset: float, out: Records) -> None:
     probabilities, tail = as_extended(out), extended(0.0, 0)
     for n in range(len(values) - 1, len(out) - 2, -1):
-        tail += extended(values[n], int(exponents[n]))
+        tail += extended(values[n] * scale, int(exponents[n] - offset))
     probabilities[len(out) - 1] = tail
     for n in range(len(out) - 1):
-        probabilities[n] = extended(values[n], int(exponents[n]))
+        probabilities[n] = extended(values[n] * scale, int(exponents[n] - offset))
 
 
 @kernel
@@ -145,9 +151,10 @@ def probabilities_in_floats(
     if not (is_ordinary(rates) and is_ordinary(arrivals) and is_ordinary(service) and is_ordinary(weights)):
         return False
     values, exponents = empty(0.0, (top + 1,)), empty(0.0, (top + 1,))
-    if not eliminate_levels(fixed, rates, arrivals, service, weights, values, exponents) * FLOAT_SPAN > 1:
+    scale, offset, spread = eliminate_levels(fixed, rates, arrivals, service, weights, values, exponents)
+    if not spread * FLOAT_SPAN > 1:
         return False
-    _lump_tail(values, exponents, out)
+    _lump_tail(values, exponents, scale, offset, out)
     return True
 
 
@@ -157,5 +164,5 @@ def probabilities_extended(
 ) -> None:
     """``probabilities_in_floats`` in extended numbers, which hold everything."""
     values, exponents = zeros(extended(0.0, 0), (top + 1,)), zeros(0.0, (top + 1,))
-    eliminate_levels((), rates, arrivals, service, weights, values, exponents)
-    _lump_tail(values, exponents, out)
+    scale, offset, _ = eliminate_levels((), rates, arrivals, service, weights, values, exponents)
+    _lump_tail(values, exponents, scale, offset, out)

@@ -25,17 +25,12 @@ def as_matrix(rates: Floats) -> Numbers:
     return as_band(rates, len(rates), band_step(rates))
 
 
-@kernel(inline=True)
-def is_ordinary_rate(value: float) -> bool:
-    return (value == 0) | ((value > SMALLEST_ORDINARY) & (value < LARGEST_ORDINARY))
-
-
 @kernel
 def is_ordinary(values: Floats) -> bool:
     """Whether every entry is zero or of ordinary size."""
     ordinary = True
     for value in values.flat:
-        ordinary &= is_ordinary_rate(abs(value))
+        ordinary &= (value == 0) | ((abs(value) > SMALLEST_ORDINARY) & (abs(value) < LARGEST_ORDINARY))
     return ordinary
 
 
@@ -61,7 +56,7 @@ def count_linked(generator: Floats, root: int, backward: bool, found: np.ndarray
 
 @kernel(inner=True)
 def is_generator(matrix: Floats, tolerance: float) -> bool:
-    """Whether the off-diagonal entries are finite and non-negative, and each row sums to zero within its size's share."""
+    """Whether off-diagonal entries are finite and non-negative, and rows sum to zero, to this relative tolerance."""
     valid = True
     for i in range(len(matrix)):
         leaving = 0.0
