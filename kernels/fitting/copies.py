@@ -1,0 +1,48 @@
+"""The law of a sum of independent copies of a count, with its scores."""
+
+from ..core import ZERO_EXPONENT, Numbers, checkpoint, extended, kernel, power_of_two, splat, zeros
+
+
+@kernel(inner=True)
+def _convolve(law: Numbers, scores: Numbers, other: Numbers, other_scores: Numbers, wanted: Numbers) -> None:
+    """Overwrite ``law[n]`` with the sum of ``law[j] * other[n - j]`` wherever ``wanted[n]``; ``other`` may be ``law``.
+
+    Each sum is taken at the exponent of its largest term, so far tails keep their relative accuracy.
+    """
+    work = 0.0
+    for n in range(len(law) - 1, -1, -1):
+        if wanted[n]:
+            top = ZERO_EXPONENT
+            for j in range(n + 1):
+                top = max(top, law[j].exponent + other[n - j].exponent)
+            total, score = 0.0, splat(0.0)
+            for j in range(n + 1):
+                left, right = law[j], other[n - j]
+                shift = left.exponent + right.exponent - top
+                if shift > -100:
+                    term = left.mantissa * right.mantissa * power_of_two(shift)
+                    total += term
+                    score += term * (scores[j] + other_scores[n - j])
+            law[n], scores[n] = extended(total, top), score * (1.0 / total)
+            work = checkpoint(work + 5.0 * n)
+
+
+@kernel(inner=True)
+def add_copies(law: Numbers, scores: Numbers, copies: int, wanted: Numbers) -> None:
+    """Overwrite a law with that of the sum of ``copies`` copies, at least at the counts n where ``wanted[n]``.
+
+    Binary powering takes at most 2 log2(copies) convolutions of positive terms, each O(len(law)**2).
+    """
+    size = len(law)
+    single, single_scores, everywhere = zeros(law[0], (size,)), zeros(scores[0], (size,)), zeros(0.0, (size,))
+    for n in range(size):
+        single[n], single_scores[n], everywhere[n] = law[n], scores[n], 1.0
+    bit = 1
+    while 2 * bit <= copies:
+        bit *= 2
+    while bit > 1:
+        bit //= 2
+        odd = copies & bit
+        _convolve(law, scores, law, scores, everywhere if odd or bit > 1 else wanted)
+        if odd:
+            _convolve(law, scores, single, single_scores, everywhere if bit > 1 else wanted)
