@@ -126,7 +126,9 @@ class ArrivalFit:
         fitted = {f"fit with {self.states} state{'s' * (self.states > 1)}": mixture}
         if self.states > 1:
             fitted["Poisson process"] = poisson.pmf(counts, bins.mean)
-        return plot_fit(observed, fitted, kind or "sf", ax, f"arrivals in a bin of width {bins.width:g}", "bins", **style)
+        return plot_fit(
+            observed, fitted, kind or "sf", ax, f"arrivals in a bin of width {bins.width:g}", "bins", **style
+        )
 
     def __repr__(self) -> str:
         rates = ", ".join(f"{rate:.4g}" for rate in self.arrival_rates)

@@ -116,7 +116,9 @@ class Cells:
     def log_likelihood(self, rates: tuple[float, float, float], jacobian: core.Floats, out: core.Floats) -> float:
         """At (on, off, arrival rate at the mean exposure). ``out`` receives the gradient and the information."""
         logs = np.empty(self.rows.shape[1])
-        return fitting.telegraph_likelihood(*rates, jacobian, self.copies, self.rows, self.groups, self.limit, out, logs)
+        return fitting.telegraph_likelihood(
+            *rates, jacobian, self.copies, self.rows, self.groups, self.limit, out, logs
+        )
 
     def expected_shares(self, rates: tuple[float, float, float]) -> core.Floats:
         """The share of cells expected at each count up to the largest, for a picture.

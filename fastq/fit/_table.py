@@ -176,7 +176,9 @@ class TelegraphFits:
         """
         from ..plotting import plot_bursts
 
-        shown = np.array([outcome.summits is not None and shows_switching(outcome.summits) for outcome in self._outcomes])
+        shown = np.array(
+            [outcome.summits is not None and shows_switching(outcome.summits) for outcome in self._outcomes]
+        )
         return plot_bursts(self.on[shown], self.burst_size[shown], self.identifiable[shown], ax, **style)
 
     def _column(self, name: str) -> core.Floats:
@@ -244,7 +246,9 @@ def _in_column_order(values: Any, name: str, table: Any) -> Any:
     return values
 
 
-def _outcomes(rows: Any, options: _Options, executor: Executor | None) -> Generator[tuple[int, list[_Outcome]], None, None]:
+def _outcomes(
+    rows: Any, options: _Options, executor: Executor | None
+) -> Generator[tuple[int, list[_Outcome]], None, None]:
     """Runs of outcomes as they finish, each with its first row."""
     genes = rows.shape[0]
     if executor is None:
@@ -317,7 +321,10 @@ def fit_telegraphs(
         None if level is None else checked_level(level),
     )
     finished: dict[int, _Outcome] = {}
-    with tqdm(total=genes, unit="gene", disable=not progress) as bar, closing(_outcomes(rows, options, executor)) as runs:
+    with (
+        tqdm(total=genes, unit="gene", disable=not progress) as bar,
+        closing(_outcomes(rows, options, executor)) as runs,
+    ):
         for first, run in runs:
             finished.update(enumerate(run, first))
             bar.update(len(run))

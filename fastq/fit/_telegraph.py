@@ -139,7 +139,7 @@ class TelegraphFit:
         Examples
         --------
         >>> fq.fit_telegraph([0, 1, 2, 3, 8], weights=[50, 9, 12, 10, 4]).plot().get_xlabel()
-        'molecules in a cell'
+        'molecules in a cell, n'
         """
         from ..plotting import plot_fit
 

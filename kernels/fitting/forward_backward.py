@@ -2,7 +2,19 @@
 
 import math
 
-from ..core import Floats, Integers, Numbers, as_lanes, binary_exponent, checkpoint, kernel, lane, power_of_two, splat, zeros
+from ..core import (
+    Floats,
+    Integers,
+    Numbers,
+    as_lanes,
+    binary_exponent,
+    checkpoint,
+    kernel,
+    lane,
+    power_of_two,
+    splat,
+    zeros,
+)
 
 _BLOCK = 512
 
