@@ -1,0 +1,63 @@
+"""Whether every entry law is Poisson.
+
+It is so exactly when the random mean has one value a[i] on entry to each state i: when a sojourn in j surely takes a[j]
+to a[i] wherever i can follow j. Theorem 13 of Hellings, Mandjes and Blom (2012) names only some of these cases.
+"""
+
+import numpy as np
+
+from .._extended import Extended
+from .._kernels import core
+from ..environments.markov import MarkovChain
+from ..environments.semi_markov import SemiMarkovChain
+from ..sources._recurrence import require_service
+from ..sources.semi_markov.moments import entry_and_exit_moments
+from ..sources.semi_markov.queue import Queue, recurrent_queue
+
+_ROUNDING = 1e-13
+
+
+def is_poisson_on_entry(
+    environment: MarkovChain | SemiMarkovChain, arrival_rates: core.Floats, service_rates: core.Floats
+) -> bool:
+    """The criterion, up to rounding of the inputs."""
+    arrivals, service = arrival_rates[environment._recurrent], service_rates[environment._recurrent]
+    require_service(service)
+    if arrivals[service == 0].sum() == 0:
+        loads = Extended.of(arrivals[service > 0]) / service[service > 0]
+        if _agree(loads, loads[0], loads[0]):
+            return True
+    if isinstance(environment, MarkovChain):
+        return False
+    return _holds(recurrent_queue(environment, arrival_rates, service_rates, "entry", int(environment._recurrent[0])))
+
+
+def _agree(left: Extended, right: Extended, scale: Extended) -> bool:
+    return bool(np.all((abs(left - right) - scale * _ROUNDING).mantissa <= 0))
+
+
+def _means(queue: Queue, center: float) -> tuple[Extended, Extended]:
+    """The mean counts on entry to each state and on exit from it, less ``center``."""
+    means = entry_and_exit_moments(queue, 1, center)[:, :, 1] / queue.embedded
+    return means[0], means[1]
+
+
+def _holds(queue: Queue) -> bool:
+    random = np.array([not sojourn._is_fixed() for sojourn in queue.sojourns])
+    if (random & (queue.loads == np.inf)).any():
+        return False
+    entering, leaving = _means(queue, 0.0)
+    settled = random & (queue.service > 0)  # a random time changes the mean at random, unless it is the load already
+    if not _agree(entering[settled], Extended.of(queue.loads[settled]), entering[settled]):
+        return False
+    before, after = np.nonzero(queue.routing[0])
+    if not _agree(leaving[before], entering[after], entering[after]):
+        return False
+    # After very short sojourns all means agree to rounding. Their offsets from one of them still tell them apart.
+    center = float(entering[0].to_float())
+    entering, leaving = _means(queue, center)
+    times = np.array([min(sojourn.mean(), 1e300) for sojourn in queue.sojourns])
+    with np.errstate(over="ignore"):
+        steps = (queue.arrivals + center * queue.service) * np.minimum(times, 1 / np.maximum(queue.service, 1e-300))
+    scale = Extended.of(steps.sum()) + abs(entering[after])
+    return _agree(leaving[before], entering[after], scale)

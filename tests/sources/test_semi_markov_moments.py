@@ -1,0 +1,177 @@
+"""Moments in a semi-Markov environment, against the papers' formulas and the expanded Markov chain."""
+
+import pickle
+import tracemalloc
+
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import stats
+
+import fastq as fq
+from fastq.sources.semi_markov.queue import recurrent_queue
+from fastq.sources.semi_markov.source import SemiMarkovSource, semi_markov_source
+from tests.twins.durations import CASES, empirical_lst, gamma_lst, relative_error, uniform_lst
+from tests.twins.semi_markov import ROUTING, central_moments, factorial_moments
+
+SWAP = [[0, 1], [1, 0]]
+
+
+def general_source(environment, arrival_rates, service_rates, moment, state):
+    """The source for any sojourns, also where the library would take the Markov chain of phases."""
+    rates = np.array(arrival_rates, float), np.array(service_rates, float)
+    return SemiMarkovSource(recurrent_queue(environment, *rates, moment, state))
+
+
+@pytest.mark.parametrize("speed", [2.0**-10, 1, 2.0**30])
+@pytest.mark.parametrize(
+    "names", [("deterministic", "bursty gamma", "uniform"), ("empirical", "phase-type", "inverse Gaussian")]
+)
+def test_against_the_alternating_recursion(names, speed):
+    durations, transforms, means = zip(*(CASES[name] for name in names), strict=True)
+    arrivals, service, order = [0, 3, 8], [1.5, 1, 0.25], 30
+    queue = fq.ModulatedQueue(fq.SemiMarkovChain(ROUTING, durations).sped_up(speed), arrivals, service)
+    with mp.workprec(4000 if speed < 1 else 500):
+        faster = [lambda s, lst=lst: lst(s / speed) for lst in transforms]
+        exact = factorial_moments(ROUTING, faster, [mean() / speed for mean in means], arrivals, service, order)
+        pairs = [(queue.stationary(), exact["overall"])]
+        for k in (1, 2):
+            pairs += [(queue.on_entry(k), exact["entry"][k]), (queue.on_exit(k), exact["exit"][k])]
+            pairs += [(queue.stationary(k), exact["stationary"][k])]
+        for law, moments in pairs:
+            np.testing.assert_allclose(law.moments(order, "factorial"), np.array(moments, float), rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("sojourn", "lst"),
+    [
+        (fq.Deterministic(0.75), empirical_lst([0.75])),
+        (fq.Deterministic(2.0**-30), empirical_lst([2.0**-30])),
+        (fq.Empirical([2.0**-12, 2.0**-14]), empirical_lst([2.0**-12, 2.0**-14])),
+    ],
+)
+def test_dauria_theorem_5_1_to_order_10_000(sojourn, lst):
+    order, rate = 10_000, 1 / sojourn.mean()
+    queue = fq.ModulatedQueue(fq.SemiMarkovChain(SWAP, [sojourn, fq.Exponential(rate)]), [0, 3], [1.25, 0.5])
+    tracemalloc.start()
+    moments = queue.on_exit(0)._source.factorial_moments(order)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    with mp.workprec(120):
+        exact, previous = [mp.mpf(1)], 1
+        for i in range(1, order + 1):
+            inverse = 1 / lst(i * mp.mpf(1.25))
+            exact.append(exact[-1] * 3 / rate * i * previous / (inverse * (1 + mp.mpf(i) / 2 / rate) - 1))
+            previous = inverse
+        assert relative_error(moments, exact) < 1e-11
+    assert peak < 60e6
+
+
+def test_dauria_example_5_2():
+    source = general_source(
+        fq.SemiMarkovChain(SWAP, [fq.Exponential(3), fq.Exponential(0.5)]), [0, 5], [2, 1], "exit", 0
+    )
+    with mp.workprec(100):
+        assert (
+            relative_error(
+                source.factorial_moments(500), [mp.mpf(5) ** n * mp.rf(1.5, n) / mp.rf(3, n) for n in range(501)]
+            )
+            < 1e-12
+        )
+
+
+def test_dauria_example_5_3_with_the_gamma_rate():
+    shape, first, second, order = 2.5, mp.mpf(3) / 2, mp.mpf(1) / 2, 200
+    queue = fq.ModulatedQueue(fq.SemiMarkovChain(SWAP, [fq.Gamma(shape, 3), fq.Exponential(0.5)]), [0, 5], [2, 1])
+    with mp.workprec(100):
+        below = mp.fprod((first + i) ** shape * (second + i) - first**shape * second for i in range(1, order + 1))
+        exact = mp.log(mp.factorial(order) * mp.mpf(5) ** order * mp.rf(first, order) ** shape / below)
+    assert queue.on_exit(0).log_moments(order, "factorial")[-1] == pytest.approx(float(exact), abs=1e-12)
+
+
+@pytest.mark.parametrize("t", [0.3, 1e-7])
+def test_hellings_example_6_as_corrected(t):
+    leaving, loads, mu = np.array([1.0, 2.5]), np.array([2.0, 9.0]), 1.5
+    routing = [[1 - leaving[0] * t, leaving[0] * t], [leaving[1] * t, 1 - leaving[1] * t]]
+    queue = fq.ModulatedQueue(fq.SemiMarkovChain(routing, fq.Deterministic(t)), loads * mu, mu)
+    common = -np.expm1(-mu * t) + leaving.sum() * t * np.exp(-mu * t)
+    exact = (loads * (common - leaving * t) + loads[::-1] * leaving * t) / common
+    np.testing.assert_allclose([queue.on_entry(k).mean() for k in (0, 1)], exact, rtol=1e-13)
+
+
+@pytest.mark.parametrize("service", [[1, 2, 0.5], [1, 0, 0.5], [0, 0, 0.5]])
+@pytest.mark.parametrize(("moment", "state"), [("entry", 1), ("exit", 1), ("stationary", 2), ("stationary", None)])
+def test_phase_type_sojourns_against_the_expanded_chain(service, moment, state):
+    environment = fq.SemiMarkovChain(ROUTING, [fq.Gamma(3, 2), CASES["phase-type"][0], fq.Exponential(1.5)])
+    arrivals, service = np.array([0.0, 3, 8]), np.array(service, float)
+    expanded = semi_markov_source(environment, arrivals, service, moment, state)
+    assert not isinstance(expanded, SemiMarkovSource)
+    general = general_source(environment, arrivals, service, moment, state)
+    np.testing.assert_allclose(
+        (general.factorial_moments(600) / expanded.factorial_moments(600)).to_float(), 1, rtol=1e-12
+    )
+
+
+def test_a_long_sparse_ring_in_any_order_with_a_transient_state():
+    size, rng = 30, np.random.default_rng(0)
+    ring, routing = rng.permutation(size), np.zeros((size + 1, size + 1))
+    routing[ring, np.roll(ring, 1)], routing[ring, np.roll(ring, -1)], routing[size, 0] = 0.9, 0.1, 1
+    rates, arrivals = rng.uniform(1, 2, size + 1), rng.uniform(0, 9, size + 1)
+    environment = fq.SemiMarkovChain(routing, [fq.Exponential(rate) for rate in rates])
+    markov = fq.ModulatedQueue(fq.MarkovChain(rates[:, None] * (routing - np.eye(size + 1))), arrivals, 1).on_entry(7)
+    moments = general_source(environment, arrivals, np.ones(size + 1), "entry", 7).factorial_moments(40).to_float()
+    np.testing.assert_allclose(moments, markov.moments(40, "factorial"), rtol=1e-13)
+    with pytest.raises(ValueError, match="transient"):
+        fq.ModulatedQueue(environment, arrivals, 1).on_entry(size)
+
+
+def test_heavy_tails_where_service_stops_give_infinite_moments():
+    queue = fq.ModulatedQueue(fq.SemiMarkovChain(SWAP, [stats.pareto(2.5), fq.Deterministic(1)]), [2, 0], [0, 1])
+    assert np.isinf(queue.on_entry(0).moments(4, "factorial")).tolist() == [False] * 3 + [True] * 2
+    assert np.isinf(queue.stationary(1).moments(4)).tolist() == [False] * 3 + [True] * 2
+    assert queue.on_exit(0).mean() == pytest.approx(2 * 2.5 / 1.5 / -np.expm1(-1), rel=1e-12)
+    assert queue.stationary().mean() < queue.stationary().var() == np.inf
+
+
+def test_entry_laws_need_no_finite_mean():
+    queue = fq.ModulatedQueue(fq.SemiMarkovChain(SWAP, [stats.levy(), fq.Deterministic(1)]), [0, 1], 1)
+    kept, stay = np.exp(-np.sqrt(2)), np.exp(-1)
+    assert queue.on_entry(0).mean() == pytest.approx((1 - stay) / (1 - kept * stay), rel=1e-12)
+    with pytest.raises(ValueError, match=r"sojourns\[0\] has an infinite mean"):
+        queue.stationary()
+
+
+@pytest.mark.parametrize(("load", "speed"), [(1e9, 1), (1e9, 2.0**30), (1e11, 2.0**37)])
+def test_central_moments_at_huge_loads(load, speed):
+    environment = fq.SemiMarkovChain(ROUTING, [fq.Deterministic(2), fq.Uniform(0, 14), fq.Gamma(0.5, 0.5)])
+    transforms = [empirical_lst([2 / speed]), uniform_lst(0, 14 / speed), gamma_lst(0.5, 0.5 * speed)]
+    arrivals, service = load * np.array([1, 3, 8]), [1, 2, 0.5]
+    queue = fq.ModulatedQueue(environment.sped_up(speed), arrivals, service)
+    with mp.workprec(900):
+        exact = factorial_moments(ROUTING, transforms, [2 / speed, 7 / speed, 1 / speed], arrivals, service, 8)
+        for law, moments in ((queue.stationary(), exact["overall"]), (queue.on_entry(1), exact["entry"][1])):
+            central = np.array(central_moments(moments), float)
+            scale = np.maximum(np.abs(central), np.sqrt(central[2]) ** np.arange(9))
+            assert np.abs((law.moments(8, "central") - central) / scale).max() < 1e-9
+
+
+@pytest.mark.parametrize("load", [1e3, 1e9])
+def test_a_fixed_cycle_has_poisson_cumulants_at_any_load(load):
+    queue = fq.ModulatedQueue(
+        fq.SemiMarkovChain(SWAP, [fq.Deterministic(1), fq.Deterministic(0.5)]), [load, 3 * load], 1
+    )
+    law = queue.on_entry(0)
+    errors = (law.moments(8, "cumulant")[2:] - law.mean()) / np.sqrt(law.mean()) ** np.arange(2, 9)
+    assert np.abs(errors).max() < 1e-9
+
+
+def test_degenerate_queues():
+    environment = fq.SemiMarkovChain(ROUTING, fq.Uniform(1, 2))
+    law = pickle.loads(pickle.dumps(fq.ModulatedQueue(environment, [1, 3, 8], 1).stationary()))
+    assert law.moments(0).tolist() == [1]
+    assert fq.ModulatedQueue(environment, 0, 1).stationary().moments(2).tolist() == [1, 0, 0]
+    assert fq.ModulatedQueue(environment, [4, 0, 2], [2, 0, 1]).on_exit(1).var() == pytest.approx(2, rel=1e-14)
+    with pytest.raises(ValueError, match="service_rates"):
+        fq.ModulatedQueue(environment, 1, 0).stationary()
+    with pytest.raises(ValueError, match="lower order"):
+        law.log_moments(1_000_000, "factorial")
