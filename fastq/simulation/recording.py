@@ -9,7 +9,8 @@ import numpy as np
 
 from .._checks import MAX_BYTES, TooLarge
 
-_FIRST_BATCH = 2**10
+_FIRST_ROWS = 2**10
+_MOST_GROWTH = 64
 _BATCH_BYTES = 2**24
 _TRUSTED_BYTES = 2**26
 
@@ -48,40 +49,50 @@ class Run(ABC):
         return twin
 
 
-def record(run: Run, least_rate: float = 0.0) -> list[np.ndarray]:
+def record(run: Run, least_rate: float = 0.0) -> tuple[np.ndarray, ...]:
     """All rows of a run that has at least ``least_rate`` events per unit of time.
 
-    The batches and their concatenation together stay within the memory limit. Where the pace so far would break it, a
-    copy of the run first goes ahead without keeping anything: the pace may drop, as it does on absorption.
+    The arrays grow towards the length that the pace so far predicts, so that few rows are ever copied. Old and new
+    arrays together stay within the memory limit. Where the prediction breaks it, a copy of the run first goes ahead
+    without keeping anything: the pace may drop, as it does on absorption.
     """
-    batches = [run.first_row()]
-    row_bytes = sum(column.nbytes for column in batches[0])
-    most, full_batch = MAX_BYTES // (2 * row_bytes), max(_BATCH_BYTES // row_bytes, 1)
-    refusal = TooLarge(
+    columns = run.first_row()
+    row_bytes = sum(column.nbytes for column in columns)
+    most, batch = MAX_BYTES // (2 * row_bytes), max(_BATCH_BYTES // row_bytes, 1)
+    if least_rate * run.horizon > most:
+        raise _refusal(run, most)
+    rows = 1
+    while not run.over:
+        if rows == len(columns[0]):
+            now = float(run.clock[0])
+            predicted = 1.1 * rows * run.horizon / now if now else 0.0
+            wanted = min(max(predicted, 2 * rows, _FIRST_ROWS), _MOST_GROWTH * max(rows, _FIRST_ROWS))
+            if max(predicted, wanted) > most and wanted * row_bytes > _TRUSTED_BYTES:
+                wanted = _count_rows(run.fork(), _resized(columns, 0, batch), rows, most) + 1
+            columns = _resized(columns, rows, int(wanted))
+        rows += run.fill(tuple(column[rows : rows + batch] for column in columns))
+    if rows < 0.8 * len(columns[0]):
+        return _resized(columns, rows, rows)
+    return tuple(column[:rows] for column in columns)
+
+
+def _count_rows(run: Run, spare: tuple[np.ndarray, ...], rows: int, most: int) -> int:
+    while not run.over:
+        rows += run.fill(spare)
+        if rows > most:
+            raise _refusal(run, most)
+    return rows
+
+
+def _resized(columns: tuple[np.ndarray, ...], kept: int, rows: int) -> tuple[np.ndarray, ...]:
+    resized = tuple(np.empty((rows, *column.shape[1:]), column.dtype) for column in columns)
+    for new, old in zip(resized, columns, strict=True):
+        new[:kept] = old[:kept]
+    return resized
+
+
+def _refusal(run: Run, most: int) -> TooLarge:
+    return TooLarge(
         f"a path to the horizon {run.horizon:g} would have more than {most:,} events, past the limit of "
         f"{MAX_BYTES >> 30} GiB; shorten the horizon, or simulate in pieces, each from the end of the last"
     )
-    if least_rate * run.horizon > most:
-        raise refusal
-    events, vetted = 0, False
-    while not run.over:
-        if not vetted and events * row_bytes > _TRUSTED_BYTES and events * run.horizon > most * float(run.clock[0]):
-            scout, ahead, spare = run.fork(), events, _buffers(batches[0], full_batch)
-            while not scout.over and ahead <= most:
-                ahead += scout.fill(spare)
-            vetted = ahead <= most
-            if not vetted:
-                raise refusal
-        buffers = _buffers(batches[0], min(_FIRST_BATCH + 4 * events, full_batch))
-        filled = 0
-        while filled < len(buffers[0]) and not run.over:
-            filled += run.fill(tuple(buffer[filled:] for buffer in buffers))
-        batches.append(tuple(buffer[:filled] for buffer in buffers))
-        events += filled
-        if events > most:
-            raise refusal
-    return [np.concatenate(column) for column in zip(*batches, strict=True)]
-
-
-def _buffers(like: tuple[np.ndarray, ...], rows: int) -> tuple[np.ndarray, ...]:
-    return tuple(np.empty((rows, *column.shape[1:]), column.dtype) for column in like)

@@ -1,6 +1,7 @@
-"""Upward passage times of a birth-death chain. The level is ``len(birth)``."""
+"""Upward passage times of a birth-death chain, whose level is ``len(birth)``, and first arrivals."""
 
 from .cumulants import passage_cumulants
 from .excess import exponential_excess
+from .first_arrival import first_arrival_moments, first_arrival_transforms
 from .moments import log_passage_moments, lowest_reachable, passage_moments, scratch_size
 from .transform import log_transform

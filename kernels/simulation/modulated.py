@@ -64,42 +64,53 @@ def modulated_events(
                 switch = now + drawn[state, left[state]]
             else:
                 break
-        arriving = arrivals[state, queues - 1]
-        total = arriving + tree[1]
-        now += rng.standard_exponential() / total
-        switches = not now < switch
-        now = switch if switches else now
-        if now > horizon:
+        arriving, end, first = arrivals[state, queues - 1], min(switch, horizon), events
+        if leaves == 1:  # the commonest case keeps its count in a register
+            count, rate = totals[0], service[state, 0]
+            while events < len(times):
+                total = arriving + count * rate
+                now += rng.standard_exponential() / total
+                if not now < end:
+                    break
+                count += 2 * (rng.random() * total < arriving) - 1
+                times[events], counts[events, 0] = now, count
+                events += 1
+            totals[0] = customers[0, 0] = count
+        else:
+            while events < len(times):
+                total = arriving + tree[1]
+                now += rng.standard_exponential() / total
+                if not now < end:
+                    break
+                pick, queue, kind = rng.random() * total, 0, state if kinds > 1 else 0
+                if pick < arriving:
+                    while pick >= arrivals[state, queue]:
+                        queue += 1
+                else:
+                    queue, kind = divmod(_leaf(tree, pick - arriving), kinds)
+                change = 1 if pick < arriving else -1
+                customers[queue, kind] += change
+                totals[queue] += change
+                node = leaves + queue * kinds + kind
+                tree[node] = customers[queue, kind] * service[kind if kinds > 1 else state, queue]
+                while node > 1:
+                    node >>= 1
+                    tree[node] = tree[2 * node] + tree[2 * node + 1]
+                times[events] = now
+                for queue in range(queues):
+                    counts[events, queue] = totals[queue]
+                events += 1
+        for row in range(first, events):
+            states[row] = state
+        if events == len(times):
+            break
+        if switch > horizon:
             now = math.inf
             break
-        pick = rng.random()
-        if switches:
-            first, last = row_starts[state], row_starts[state + 1] - 1
-            while first < last:
-                middle = (first + last) // 2
-                if pick * thresholds[row_starts[state + 1] - 1] < thresholds[middle]:
-                    last = middle
-                else:
-                    first = middle + 1
-            state, switch = targets[first], -1.0
-            if kinds == 1:
-                _weigh(tree, customers, service, state)
-        else:
-            pick *= total
-            queue, kind, change = 0, 0, 2 * (pick < arriving) - 1
-            if leaves > 1 and change > 0:
-                while pick >= arrivals[state, queue]:
-                    queue += 1
-                kind = state if kinds > 1 else 0
-            elif leaves > 1:
-                queue, kind = divmod(_leaf(tree, pick - arriving), kinds)
-            customers[queue, kind] += change
-            totals[queue] += change
-            node = leaves + queue * kinds + kind
-            tree[node] = customers[queue, kind] * service[kind if kinds > 1 else state, queue]
-            while node > 1:
-                node >>= 1
-                tree[node] = tree[2 * node] + tree[2 * node + 1]
+        state = targets[_pick(thresholds, row_starts[state], row_starts[state + 1] - 1, rng.random())]
+        now, switch = switch, -1.0
+        if kinds == 1:
+            _weigh(tree, customers, service, state)
         times[events], states[events] = now, state
         for queue in range(queues):
             counts[events, queue] = totals[queue]
@@ -130,3 +141,13 @@ def _leaf(tree: Floats, pick: float) -> int:
             pick -= tree[node]
             node += 1
     return node - leaves
+
+
+@kernel(inline=True)
+def _pick(thresholds: Floats, first: int, last: int, uniform: float) -> int:
+    """The first index from ``first`` to ``last`` whose running sum exceeds that fraction of the last."""
+    level = uniform * thresholds[last]
+    while first < last:
+        middle = (first + last) // 2
+        first, last = (first, middle) if level < thresholds[middle] else (middle + 1, last)
+    return first

@@ -1,0 +1,44 @@
+"""What remains of a sojourn at a random time."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._kernels import core
+from ..durations import Duration, Gamma, PhaseType, Uniform
+from ..durations.frozen import FrozenContinuous, FrozenDiscrete
+
+_TAIL_CHANCES = 0.5 ** np.arange(1, 65)
+
+
+def draw_residual(sojourn: Duration, rng: np.random.Generator) -> float:
+    """One draw from the density P(T > t) / E T: a uniform part of a sojourn picked in proportion to its length."""
+    if isinstance(sojourn, PhaseType):
+        initial, rates, exits = sojourn._phases()
+        core.solve_rows(rates, exits, initial[None])  # now the mean time in each phase
+        return float(PhaseType(initial / initial.sum(), sojourn.subgenerator)._sample(rng, 1)[0])
+    if (atoms := sojourn._atoms()) is not None:
+        times, chances = atoms
+        length = rng.choice(times, p=times * chances / (times @ chances))
+    elif isinstance(sojourn, Gamma):
+        length = rng.standard_gamma(sojourn.shape + 1) / sojourn.rate
+    elif isinstance(sojourn, Uniform):
+        length = sojourn.high * np.sqrt(rng.uniform((sojourn.low / sojourn.high) ** 2, 1))
+    elif isinstance(sojourn, FrozenContinuous | FrozenDiscrete):
+        length = _length_biased(sojourn._frozen.isf, rng) / sojourn._speed
+    else:
+        length = sojourn._sample(rng, 1)[0]  # only a Transform is left, and it says why it cannot be drawn from
+    return float(rng.random() * length)
+
+
+def _length_biased(isf: Callable[[Any], Any], rng: np.random.Generator) -> float:
+    """By rejection, within bands of tail chances from p to 2p, where the times are at most ``isf(p)``."""
+    with np.errstate(all="ignore"):
+        bounds = np.nan_to_num(isf(_TAIL_CHANCES), posinf=0).clip(0)
+    weights = bounds * _TAIL_CHANCES
+    while True:
+        band = rng.choice(len(bounds), p=weights / weights.sum())
+        length = float(isf(_TAIL_CHANCES[band] * (1 + rng.random())))
+        if rng.random() * bounds[band] < length:
+            return length
