@@ -87,6 +87,24 @@ def whole_number(value: Any, name: str, *, minimum: int = 0, maximum: float = ma
     return int(value)  # type: ignore[call-overload]
 
 
+def whole_numbers(values: Any, name: str, queues: int, *, maximum: float = math.inf) -> list[int]:
+    """One integer for each queue. A scalar serves all."""
+    shape = np.shape(np.asarray(values, dtype=object))
+    if not shape:
+        return [whole_number(values, name, maximum=maximum)] * queues
+    if shape != (queues,):
+        raise ValueError(f"{name} has shape {shape}; pass one number for each of the {queues} queues")
+    return [whole_number(value, f"{name}[{c}]", maximum=maximum) for c, value in enumerate(values)]
+
+
+def scaling(n: Any, f: Any) -> tuple[float, float]:
+    """The factors n on the arrivals and n**f on the environment's speed."""
+    n, f = real_number(n, "n", positive=True), real_number(f, "f")
+    if abs(f * math.log(n)) > 700:
+        raise ValueError(f"n**f is {n:g}**{f:g}, which is beyond float64; lower f")
+    return n, n**f
+
+
 def moment_order(value: Any, name: str = "order") -> int:
     return whole_number(value, name, maximum=MAX_ORDER)
 

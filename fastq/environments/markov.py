@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import SUM_TOLERANCE, real_array, real_number, square, within_limits
+from .._checks import SUM_TOLERANCE, real_array, real_number, square, state_index, within_limits
 from .._extended import Extended
 from .._kernels import core, markov
 from ._closed_class import ClosedClass, find_closed_class
@@ -105,6 +105,12 @@ class MarkovChain:
         law = Extended.of(np.zeros(self._size))
         law[self._closed_class().states] = self._closed_class_law()
         return law
+
+    def _given_state(self, state: Any) -> core.Floats:
+        """The weights that condition a stationary law on ``state``, which is checked here."""
+        if state_index(state, "state", self._size) not in self._recurrent:
+            raise ValueError(f"state {state} is transient, so it has no stationary law; name a recurrent state")
+        return 1.0 * (np.arange(self._size) == state)
 
     def _allow_full_matrices(self, copies: int, products: float) -> None:
         job = f"a full matrix over the generator's {self._size:,} states"

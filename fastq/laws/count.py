@@ -286,9 +286,12 @@ class CountLaw(ScalarLaw):
         return terms.sum(-1)[()]
 
 
+def describe_times(t: ArrayLike, state: int | None) -> tuple[str, np.ndarray | None]:
+    """The description of a law at checked times, and those times if there are several."""
+    times, given = np.array(t, dtype=float), "" if state is None else f", in state {state}"
+    return (f"at time {times:g}{given}", None) if times.ndim == 0 else (f"at {times.size} times{given}", times)
+
+
 def law_at_times(source: CountSource, t: ArrayLike, state: int | None) -> CountLaw:
     """The law of a source at one time or several, which it has checked."""
-    times, given = np.array(t, dtype=float), "" if state is None else f", in state {state}"
-    if times.ndim == 0:
-        return CountLaw(source, f"at time {times:g}{given}")
-    return CountLaw(source, f"at {times.size} times{given}", times)
+    return CountLaw(source, *describe_times(t, state))

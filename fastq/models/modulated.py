@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import one_of, rates_per_state, real_number, state_index
+from .._checks import one_of, rates_per_state, real_number, scaling, state_index
 from ..environments.markov import MarkovChain
 from ..laws.count import CountLaw, law_at_times
 from ..sources.count import CountSource
@@ -97,16 +97,14 @@ class ModulatedQueue:
             return semi_markov_source(*self._parts, moment, state)
         weights = None
         if state is not None:
-            recurrent = environment._recurrent
-            if state not in recurrent:
-                raise ValueError(f"state {state} is transient, so it has no stationary law; name a recurrent state")
-            entered = moment == "entry" and len(recurrent) > 1
-            weights = environment._rates_into(state) if entered else 1.0 * (np.arange(environment._size) == state)
+            weights = environment._given_state(state)
+            if moment == "entry" and len(environment._recurrent) > 1:
+                weights = environment._rates_into(state)
         if self._service_model == "current":
             return MarkovSource(environment, self._arrivals, self._service, weights)
-        from ..sources.fixed_service import fixed_service_source
+        from ..sources.transient import SingleQueue, stationary_joint_source
 
-        return fixed_service_source(*self._parts, np.ones(environment._size) if weights is None else weights)
+        return SingleQueue(stationary_joint_source(*self._parts, "arrival", weights))
 
     def stationary(self, state: int | None = None) -> CountLaw:
         """The count at a random time in the long run, given the environment's ``state`` if one is named.
@@ -152,7 +150,8 @@ class ModulatedQueue:
             An array, in any order, adds a leading axis to every result.
         initial_count : int
         initial_state : int, array_like or None
-            A state, a distribution over the states, or None for the stationary one.
+            A state, a distribution over the states, or None for the stationary one. In a semi-Markov environment a
+            sojourn begins at time 0, unless this is None.
         state : int, optional
             Condition on the environment's state at time ``t``.
 
@@ -242,9 +241,9 @@ class ModulatedQueue:
         >>> print(limit.center, limit.exponent)
         10.0 0.75
         """
-        from ..laws.gaussian import gaussian_limit
+        from ..laws.gaussian import limit_of
 
-        return gaussian_limit(*self._parts, self._service_model, f, t)
+        return limit_of(*self._parts, self._service_model, f, t)
 
     def scaled(self, n: float, f: float) -> ModulatedQueue:
         """The queue with ``n`` times the arrival rates, in an environment ``n**f`` times as fast.
@@ -254,8 +253,8 @@ class ModulatedQueue:
         >>> fq.telegraph(1, 3, 40).scaled(100, 0.5).arrival_rates
         array([   0., 4000.])
         """
-        n, f = real_number(n, "n", positive=True), real_number(f, "f")
-        faster = self._environment.sped_up(n**f)
+        n, speed = scaling(n, f)
+        faster = self._environment.sped_up(speed)
         return ModulatedQueue(faster, n * self._arrivals, self._service, service=self._service_model)
 
     def simulate(self, horizon: float, *, rng: Any = None, initial_count: int = 0, initial_state: Any = None) -> Any:

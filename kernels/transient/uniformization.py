@@ -147,7 +147,7 @@ def uniformize(
     """Sum the series for non-negative feeds and a ``rate`` above every outflow, at a cost of about rate t products.
 
     Nothing is subtracted. If one product changed every entry by a factor between g and G, so does each later one, since
-    P is non-negative (Collatz and Wielandt). So G bounds the rest of the series entry by entry, however small the entry,
+    P is non-negative (Collatz and Wielandt). So G bounds the rest of the series entry by entry, however small it is,
     and g shows which early terms a late time may skip.
     """
     size, states, points = len(outflow), len(weights), out.shape[1]

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import TooLarge, within_limits
-from .._extended import Extended
-from .._kernels import core, joint
-from ._lattice import System, all_transitions, allow_lattice, centred_system, count_system, moment_system
-from ._propagation import Propagator
-from ._refinement import refine_signed, relative_gap
-from ._series import (
+from ..._checks import TooLarge, within_limits
+from ..._extended import Extended
+from ..._kernels import core, joint
+from ..count import Estimate, lump_tail
+from .joint import JointSource
+from .lattice import System, all_transitions, allow_lattice, centred_system, count_system, moment_system
+from .propagation import Propagator
+from .refinement import refine_signed, relative_gap
+from .series import (
     decayed_span,
     falling_factorials,
     outer,
@@ -20,8 +22,6 @@ from ._series import (
     shifted_constant,
     times_factorials,
 )
-from .count import Estimate, lump_tail
-from .joint import JointSource
 
 _CENTRING_SECONDS = 20.0
 
@@ -31,7 +31,7 @@ def _normalised(values: Extended) -> Extended:
 
 
 class CurrentService(JointSource):
-    """For one queue the arrivals may be a matrix, as ``_lattice`` explains."""
+    """For one queue the arrivals may be a matrix, as ``lattice`` explains."""
 
     served_as_found = False
 
@@ -101,7 +101,7 @@ class CurrentService(JointSource):
     def _likely_loads(self, peaks: core.Floats, counts: Sequence[int]) -> core.Floats:
         """The peak loads, lowered where a queue stays far below its own."""
         loads = peaks.copy()
-        for c in np.flatnonzero(peaks > np.array(counts) + 20.0):
+        for c in np.flatnonzero(peaks > np.array(counts) + 20.0).tolist():
             mean, second = self.select([c]).factorial_moments([2]).to_float().reshape(-1, 3).T[1:]
             likely = np.max(mean + 3 * np.sqrt(np.maximum(second - mean**2, 0)), initial=0) + 1
             loads[c] = likely if 3 * likely < peaks[c] else peaks[c]

@@ -9,12 +9,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import MAX_BYTES, MAX_SECONDS, within_limits
-from .._extended import Extended
-from .._kernels import core, transient
-from .._warnings import warn_inaccurate
-from ._lattice import System
-from ._refinement import AGREEMENT, refine
+from ..._checks import MAX_BYTES, MAX_SECONDS, within_limits
+from ..._extended import Extended
+from ..._kernels import core, transient
+from ..._warnings import warn_inaccurate
+from .lattice import System
+from .refinement import AGREEMENT, refine
 
 _MEND = "ask for lower orders or counts, fewer times, or a smaller load"
 _RATE_MARGIN = 1.0625  # keeps the diagonal of the uniformized matrix positive

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import within_limits
-from .._kernels import core
+from ..._checks import within_limits
+from ..._kernels import core
 
 
 class Link(NamedTuple):

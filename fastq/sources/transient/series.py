@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import within_limits
-from .._extended import Extended
-from .._kernels import joint
-from .count import Estimate
+from ..._checks import within_limits
+from ..._extended import Extended
+from ..._kernels import joint
+from ..count import Estimate
 
 
 def move_axis(values: Extended, source: int, destination: int) -> Extended:
@@ -65,7 +65,7 @@ def falling_factorials(count: int, order: int) -> Extended:
 
 
 def shifted_constant(count: int, order: int) -> Extended:
-    """The shifted moments of a constant count about itself: k! times the coefficients of (1 + x)**count exp(-count x)."""
+    """The shifted moments of a fixed count about itself: k! times the coefficients of (1 + x)**count exp(-count x)."""
     exact = [1, 0]
     for k in range(1, order):
         exact.append(-k * (exact[k] + count * exact[k - 1]))

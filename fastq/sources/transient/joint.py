@@ -9,12 +9,12 @@ from typing import Self
 
 import numpy as np
 
-from .._checks import TooLarge
-from .._extended import Extended
-from .._kernels import core
-from ._observation import Observation
-from ._series import along, shift, times_factorials
-from .count import CountSource, Estimate
+from ..._checks import TooLarge
+from ..._extended import Extended
+from ..._kernels import core
+from ..count import CountSource, Estimate
+from .observation import Observation
+from .series import along, shift, times_factorials
 
 _GOOD_ENOUGH = 1e-11
 _MOST_CENTRED_ORDERS = 64

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import distribution, non_negative, state_index
-from .._extended import Extended
-from .._kernels import core
-from ..environments.markov import MarkovChain
+from ..._checks import distribution, real_array, refuse_entry, state_index
+from ..._extended import Extended
+from ..._kernels import core
+from ...environments.markov import MarkovChain
 
 MAX_INITIAL_COUNT = 2**53
 
@@ -51,17 +51,20 @@ class Observation(NamedTuple):
         return before / before.sum()
 
 
-def in_the_long_run(environment: MarkovChain, weights: core.Floats) -> Observation:
-    """The stationary observation. ``weights`` must be positive in some recurrent state."""
+def in_the_long_run(environment: MarkovChain, weights: core.Floats | None) -> Observation:
+    """The stationary observation. ``weights``, if any, must be positive in some recurrent state."""
     closed = environment._closed_class()
-    kept = weights[closed.states]
+    kept = np.ones(closed.size) if weights is None else weights[closed.states]
     start, times = environment._closed_class_law(), np.array([math.inf])
     return Observation(closed.states, closed.full(), start, kept / kept.max(), times, np.zeros((), np.int64))
 
 
 def at_times(rates: core.Floats, start: Extended, weights: core.Floats, t: ArrayLike) -> Observation:
     """The observation at the times ``t``, which are checked here, of the chain with these off-diagonal rates."""
-    asked = non_negative(t, "t")
+    asked = real_array(t, "t")
+    if asked.size and not 0 <= asked.min() <= asked.max() < math.inf:
+        mend = "it must be finite and non-negative" + "; stationary() gives the limit" * bool(np.isposinf(asked).any())
+        refuse_entry(asked, ~((asked >= 0) & (asked < math.inf)), "t", mend)
     order = asked.argsort(axis=None)
     times = asked.take(order) if asked.size else np.ones(1)
     reached = frontier = start.mantissa > 0
@@ -78,17 +81,29 @@ def at_times(rates: core.Floats, start: Extended, weights: core.Floats, t: Array
     return Observation(states, rates, start, weights, times, order.argsort().reshape(asked.shape))
 
 
-def state_weights(state: Any, states: int) -> core.Floats:
-    """Ones, or the unit vector of ``state`` if one is named."""
-    return np.ones(states) if state is None else 1.0 * (np.arange(states) == state_index(state, "state", states))
+def as_markov(environment: Any, question: str, others: str) -> tuple[MarkovChain, Any, core.Floats | float]:
+    """A Markov chain, each of its phases' state, and the chance that a sojourn in that state begins in that phase."""
+    if isinstance(environment, MarkovChain):
+        return environment, slice(None), 1.0
+    if (expansion := environment._expansion()) is None:
+        state = next(k for k, sojourn in enumerate(environment.sojourns) if sojourn._phases() is None)
+        raise ValueError(
+            f"{question} needs a Markov environment or phase-type sojourns, and sojourns[{state}] is "
+            f"{environment.sojourns[state]!r}; use Exponential, PhaseType or a Gamma with a small whole shape. "
+            f"{others} work with any sojourns"
+        )
+    return expansion.chain, expansion.states, expansion.entry
 
 
-def markov_at_times(environment: MarkovChain, t: ArrayLike, initial_state: Any, state: Any) -> Observation:
+def observe(environment: Any, t: ArrayLike, initial_state: Any, state: Any) -> Observation:
     """The observation for the arguments of ``at_time``, as the user gave them."""
+    chain, owners, entry = as_markov(environment, "at_time", "stationary(), on_entry(), on_exit() and simulate()")
     size = environment._size
     if initial_state is None:
-        environment._closed_class("with initial_state=None, the generator")
-        start = environment._stationary
+        chain._closed_class("with initial_state=None, the environment")
+        start = chain._stationary
     else:
-        start = Extended.of(distribution(initial_state, "initial_state", size))
-    return at_times(environment._rates, start, state_weights(state, size), t)
+        start = Extended.of(distribution(initial_state, "initial_state", size)[owners] * entry)
+    weights = np.ones(size) if state is None else 1.0 * (np.arange(size) == state_index(state, "state", size))
+    observation = at_times(chain._rates, start, weights[owners], t)
+    return observation if chain is environment else observation._replace(states=owners[observation.states])

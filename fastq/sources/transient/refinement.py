@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._extended import Extended
-from .count import Estimate
+from ..._extended import Extended
+from ..count import Estimate
 
 AGREEMENT = 2e-10
 """The methods are of order 15 and more, so the finer of two results this close is right to nearly every digit."""

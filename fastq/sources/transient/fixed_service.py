@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._checks import MAX_SECONDS, within_limits
-from .._extended import Extended
-from .._kernels import core, transient
-from .._warnings import warn_inaccurate
-from ..environments.markov import MarkovChain
-from ._observation import in_the_long_run
-from ._refinement import AGREEMENT, refine, refine_signed
-from ._series import (
+from ..._checks import MAX_SECONDS, within_limits
+from ..._extended import Extended
+from ..._kernels import core, transient
+from ..._warnings import warn_inaccurate
+from ..count import Estimate, lump_tail
+from .joint import JointSource
+from .refinement import AGREEMENT, refine, refine_signed
+from .series import (
     decayed_span,
     falling_factorials,
     move_axis,
@@ -21,31 +21,9 @@ from ._series import (
     shifted_constant,
     times_factorials,
 )
-from .count import CountSource, Estimate, lump_tail
-from .joint import JointSource, SingleQueue
 
 _LIFETIMES = 800.0  # nobody outlasts this many mean service times, in float64
 _PATIENCE = 1.0  # seconds spent on entries below the range of float64
-
-
-def fixed_service_source(
-    environment: MarkovChain, arrival_rates: core.Floats, service_rates: core.Floats, weights: core.Floats
-) -> CountSource:
-    """The stationary count, with the current states mixed in proportion to ``weights`` times their probabilities."""
-    refuse_permanent_customers(environment, arrival_rates, service_rates)
-    observation = in_the_long_run(environment, weights)
-    return SingleQueue(FixedService.of(observation, arrival_rates[None], service_rates[None], [0]))
-
-
-def refuse_permanent_customers(environment: MarkovChain, arrivals: core.Floats, service: core.Floats) -> None:
-    """Raise a ValueError if customers keep arriving who never leave."""
-    stuck = (arrivals > 0) & (service == 0)
-    if stuck.any() and (stuck := stuck & (environment._stationary.mantissa > 0)).any():
-        place = ", ".join(map(str, np.argwhere(stuck)[0]))
-        raise ValueError(
-            f"service_rates[{place}] is 0, so the arrivals in that state never leave and there is no stationary law; "
-            "make it positive"
-        )
 
 
 def _fill_pattern(rates: core.Floats) -> np.ndarray:

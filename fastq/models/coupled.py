@@ -1,0 +1,186 @@
+"""Infinite-server queues that share one Markov environment."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import non_negative, one_of, scaling
+from .._kernels import core
+from ..environments.markov import MarkovChain
+from ..laws.count import describe_times
+from ..laws.gaussian import GaussianLimit, limit_of
+from ..laws.joint import JointLaw
+from ..laws.path import SamplePath
+from ..sources.transient import joint_source_at_times, stationary_joint_source
+
+
+def _rate_tables(arrival_rates: ArrayLike, service_rates: ArrayLike, states: int) -> tuple[core.Floats, core.Floats]:
+    """Both of shape (queues, states). A vector is refused: it might run over the queues, or over the states."""
+    names = ("arrival_rates", "service_rates")
+    tables = non_negative(arrival_rates, names[0]), non_negative(service_rates, names[1])
+    queues = max(len(table) if table.ndim == 2 else 0 for table in tables)
+    for name, table in zip(names, tables, strict=True):
+        if table.ndim not in (0, 2) or (
+            table.ndim and (len(table) not in (1, queues) or table.shape[1] not in (1, states))
+        ):
+            raise ValueError(
+                f"{name} has shape {table.shape}; pass the shape ({queues or 'queues'}, {states}): a row for each "
+                "queue and a column for each state. A single row, column or number serves all"
+            )
+    if not queues:
+        raise ValueError(f"arrival_rates holds no row; pass the shape (queues, {states}), with a row for each queue")
+    return np.full((queues, states), tables[0]), np.full((queues, states), tables[1])
+
+
+class CoupledQueues:
+    """Any number of infinite-server queues whose rates follow one Markov environment (Mandjes and de Turck 2016).
+
+    Parameters
+    ----------
+    environment : MarkovChain
+    arrival_rates, service_rates : array_like, shape (queues, states)
+        The Poisson arrival rate, and each customer's service rate, for each queue in each state. A single row serves
+        every queue, a single column every state, and a scalar both. Rates may be zero.
+    service : {"current", "arrival"}
+        ``"current"``: all customers are served at the current state's rate (Model I). ``"arrival"``: each keeps the
+        rate that it saw on arrival, and initial customers that of the initial state (Model II).
+
+    Examples
+    --------
+    >>> weather = fq.MarkovChain([[-2, 2], [3, -3]])
+    >>> queues = fq.CoupledQueues(weather, arrival_rates=[[2, 1], [1, 2]], service_rates=[[1, 5], [5, 1]])
+    >>> print(queues.stationary().corr()[0, 1].round(4))
+    -0.1622
+    """
+
+    __slots__ = ("_arrivals", "_environment", "_service", "_service_model")
+
+    def __init__(
+        self, environment: MarkovChain, arrival_rates: ArrayLike, service_rates: ArrayLike, *, service: str = "current"
+    ) -> None:
+        if not isinstance(environment, MarkovChain):
+            raise TypeError(
+                f"environment must be a MarkovChain, not {type(environment).__name__}; wrap a generator in "
+                "MarkovChain(...). A semi-Markov environment serves one ModulatedQueue at a time"
+            )
+        self._environment = environment
+        self._arrivals, self._service = _rate_tables(arrival_rates, service_rates, environment._size)
+        self._service_model = one_of(service, "service", ("current", "arrival"))
+
+    def __repr__(self) -> str:
+        small = self._arrivals.size <= 12
+        rates = f"{self._arrivals.tolist()}, {self._service.tolist()}" if small else f"<{len(self._service)} queues>"
+        model = "" if self._service_model == "current" else ", service='arrival'"
+        return f"CoupledQueues({self._environment!r}, {rates}{model})"
+
+    @property
+    def environment(self) -> MarkovChain:
+        """The ``MarkovChain``."""
+        return self._environment
+
+    @property
+    def arrival_rates(self) -> np.ndarray:
+        """A copy of the arrival rates, of shape (queues, states)."""
+        return self._arrivals.copy()
+
+    @property
+    def service_rates(self) -> np.ndarray:
+        """A copy of the service rates, of shape (queues, states)."""
+        return self._service.copy()
+
+    @property
+    def service(self) -> str:
+        """``"current"`` or ``"arrival"``."""
+        return self._service_model
+
+    @property
+    def _parts(self) -> tuple[MarkovChain, core.Floats, core.Floats, str]:
+        return self._environment, self._arrivals, self._service, self._service_model
+
+    def stationary(self, state: int | None = None) -> JointLaw:
+        """The counts at a random time in the long run, given the environment's ``state`` if one is named.
+
+        Examples
+        --------
+        >>> queues = fq.CoupledQueues(fq.MarkovChain([[-2, 2], [3, -3]]), [[30, 0], [0, 30]], 1)
+        >>> queues.stationary().mean(), queues.stationary(state=0).mean()
+        (array([18., 12.]), array([20., 10.]))
+        """
+        weights = None if state is None else self._environment._given_state(state)
+        given = "" if state is None else f" in state {state}"
+        return JointLaw(stationary_joint_source(*self._parts, weights), f"at a random time{given}")
+
+    def at_time(
+        self, t: ArrayLike, *, initial_count: ArrayLike = 0, initial_state: Any = None, state: int | None = None
+    ) -> JointLaw:
+        """The counts at time ``t``.
+
+        Parameters
+        ----------
+        t : float or array_like
+            An array, in any order, adds a leading axis to every result.
+        initial_count : int or sequence of int
+            One count for each queue. A single number serves all.
+        initial_state : int, array_like or None
+            A state, a distribution over the states, or None for the stationary one.
+        state : int, optional
+            Condition on the environment's state at time ``t``.
+
+        Examples
+        --------
+        >>> queues = fq.CoupledQueues(fq.MarkovChain([[-2, 2], [3, -3]]), [[30, 0], [0, 30]], 1)
+        >>> queues.at_time([0, 1], initial_count=[5, 0]).mean().round(3)
+        array([[ 5.   ,  0.   ],
+               [13.218,  7.585]])
+        """
+        source = joint_source_at_times(*self._parts, t, initial_count, initial_state, state)
+        return JointLaw(source, *describe_times(t, state))
+
+    def scaled(self, n: float, f: float) -> CoupledQueues:
+        """The queues with ``n`` times the arrival rates, in an environment ``n**f`` times as fast.
+
+        Examples
+        --------
+        >>> fq.CoupledQueues(fq.MarkovChain([[-2, 2], [3, -3]]), [[2, 1], [1, 2]], 1).scaled(100, 0.5).environment
+        MarkovChain([[-20.0, 20.0], [30.0, -30.0]])
+        """
+        n, speed = scaling(n, f)
+        faster = self._environment.sped_up(speed)
+        return CoupledQueues(faster, n * self._arrivals, self._service, service=self._service_model)
+
+    def gaussian_limit(self, f: float, t: float | None = None) -> GaussianLimit:
+        """The normal limit of the counts of ``scaled(n, f)`` as n grows, at time ``t`` from empty queues or stationary.
+
+        Examples
+        --------
+        >>> queues = fq.CoupledQueues(fq.MarkovChain([[-2, 2], [3, -3]]), [[30, 0], [0, 30]], 1)
+        >>> queues.gaussian_limit(0.5).cov
+        array([[ 43.2, -43.2],
+               [-43.2,  43.2]])
+        """
+        return limit_of(*self._parts, f, t)
+
+    def simulate(
+        self, horizon: float, *, rng: Any = None, initial_count: ArrayLike = 0, initial_state: Any = None
+    ) -> SamplePath:
+        """An exact sample path up to time ``horizon``. Its counts have a column for each queue.
+
+        Parameters
+        ----------
+        horizon : float
+        rng : int or numpy.random.Generator, optional
+        initial_count, initial_state
+            As for ``at_time``.
+
+        Examples
+        --------
+        >>> queues = fq.CoupledQueues(fq.MarkovChain([[-2, 2], [3, -3]]), [[30, 0], [0, 30]], 1)
+        >>> queues.simulate(10_000, rng=0).time_average().round()
+        array([18., 12.])
+        """
+        from ..simulation import simulate_modulated
+
+        return simulate_modulated(*self._parts, horizon, rng, initial_count, initial_state)
