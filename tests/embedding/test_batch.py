@@ -1,0 +1,92 @@
+import tracemalloc
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_allclose, assert_array_equal
+
+import fastq as fq
+from tests.twins import markov as twin
+
+
+def models(count, states, **options):
+    rng = np.random.default_rng(states)
+    return [
+        np.array(part) for part in zip(*(twin.random_model(rng, states, **options) for _ in range(count)), strict=True)
+    ]
+
+
+def laws(generators, arrivals, service):
+    return [
+        fq.ModulatedQueue(fq.MarkovChain(q), a, s).stationary()
+        for q, a, s in zip(generators, arrivals, service, strict=True)
+    ]
+
+
+@pytest.mark.parametrize("states", [2, 5])
+def test_against_mpmath(states):
+    batch = models(11, states, load=2, decades=4)
+    moments, probabilities = fq.batch.log_moments(*batch, 12, "factorial"), fq.batch.pmf(*batch, 15)
+    for index in (3, 10):
+        model = [part[index] for part in batch]
+        assert_allclose(moments[index], twin.logs(twin.factorial_moments(*model, 12)), rtol=0, atol=1e-13)
+        assert_allclose(probabilities[index], twin.floats(twin.probabilities(*model, 35)[:16]), rtol=1e-13)
+
+
+@pytest.mark.parametrize("kind", ["raw", "binomial", "central", "standardized", "cumulant"])
+def test_awkward_models_agree_with_the_object_api(kind):
+    generators, arrivals, service = batch = models(10, 2)
+    generators[1] = [[0, 0], [1, -1]]  # a transient state
+    generators[2] = [[-1e-90, 1e-90], [1e90, -1e90]]
+    arrivals[3, 0], service[4, 1], arrivals[5], arrivals[6] = 0, 0, [3000, 5000], [1e-30, 1e-30]
+    each = laws(*batch)
+    assert_allclose(fq.batch.moments(*batch, 4, kind), [law.moments(4, kind) for law in each], rtol=1e-10)
+    assert_allclose(fq.batch.logpmf(*batch, 30), [law.logpmf(np.arange(31)) for law in each], rtol=1e-14, atol=1e-12)
+
+
+def test_leading_axes_broadcast():
+    generators, arrivals, _ = models(3, 2)
+    got = fq.batch.moments(generators[:, None], arrivals[None, :2].astype(np.float32), 2, 1)
+    assert got.shape == (3, 2, 2)
+    assert_allclose(got[2, 1, 1], laws(generators[2:], arrivals[1:2].astype(np.float32), [2])[0].mean(), rtol=1e-14)
+    assert fq.batch.pmf(generators[:0], 1, 1, 4).shape == (0, 5)
+
+
+def test_a_bad_model_is_named():
+    generators, arrivals, service = (part.reshape(5, 4, *part.shape[1:]) for part in models(20, 2))
+    arrivals[3, 2, 1] = -1
+    with pytest.raises(ValueError, match=r"model \(3, 2\): arrival_rates\[1\]"):
+        fq.batch.pmf(generators, arrivals, service, 3)
+    with pytest.raises(ValueError, match=r"model 0: .*transposed"):
+        fq.batch.moments(generators[0].transpose(0, 2, 1), 1, 1, 3)
+    with pytest.raises(ValueError, match="broadcast"):
+        fq.batch.moments(generators, np.ones((3, 2)), 1, 3)
+
+
+def test_working_memory_does_not_grow_with_the_batch():
+    def working_memory(count):
+        arrivals = np.broadcast_to([0.0, 5.0], (count, 2))
+        tracemalloc.start()
+        result = fq.batch.moments([[-1, 1], [3, -3]], arrivals, 1, 2, "factorial")
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak - result.nbytes
+
+    fq.batch.moments([[-1, 1], [3, -3]], 1, 1, 2, "factorial")
+    assert working_memory(2_000_000) < 1.5 * working_memory(200_000) + 2**22
+
+
+def test_dask_arrays_on_a_cluster_of_processes():
+    generators, arrivals, service = models(40, 2)
+    expected = fq.batch.pmf(generators, arrivals, service, 9), fq.batch.moments(generators, arrivals, 1, 3)
+    lazy = da.from_array(generators, chunks=(16, 1, 2))
+    results = fq.batch.pmf(lazy, da.from_array(arrivals, chunks=7), service, 9), fq.batch.moments(lazy, arrivals, 1, 3)
+    assert all(isinstance(result, da.Array) for result in results)
+    service[33] = np.nan
+    options = {"n_workers": 2, "threads_per_worker": 2, "processes": True, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster):
+        assert_allclose(results[0].compute(), expected[0], rtol=1e-14)
+        assert_array_equal(results[1].compute(), expected[1])
+        with pytest.raises(ValueError, match="model 33: service_rates"):
+            fq.batch.pmf(lazy, arrivals, service, 9).compute()
