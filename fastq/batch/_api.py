@@ -52,8 +52,8 @@ def log_moments(generators: Any, arrival_rates: Any, service_rates: Any, order: 
 
     Examples
     --------
-    >>> fq.batch.log_moments([[0]], [[1], [10]], 1, 1000, "factorial")[:, -1].round(3)
-    array([   0.   , 2302.585])
+    >>> fq.batch.log_moments([[0]], [[2], [10]], 1, 1000, "factorial")[:, -1].round(3)
+    array([ 693.147, 2302.585])
     """
     return spread(_moments_job(order, kind, log=True), generators, arrival_rates, service_rates)
 

@@ -44,7 +44,7 @@ class Block(CountSource):
         if order <= self._most_levels:
             centers = np.concatenate([center, np.zeros(core.WIDTH)])
             batch.moments(self._fixed, *self._models, centers, SUM_TOLERANCE, out.records, done)
-        for model in np.flatnonzero(~done):
+        for model in np.flatnonzero(~done).tolist():
             with self._law(model) as law:
                 out[model] = law._source.shifted_moments(order, center[model]).values  # type: ignore[union-attr]
         return out
@@ -67,6 +67,6 @@ class Block(CountSource):
         done = np.zeros(self.shape, bool)
         if out.shape[1] + 1000 <= self._most_levels:
             batch.probabilities(self._fixed, *self._models, SUM_TOLERANCE, self._most_levels, log, out, done)
-        for model in np.flatnonzero(~done):
+        for model in np.flatnonzero(~done).tolist():
             with self._law(model) as law:
                 out[model] = (law.logpmf if log else law.pmf)(np.arange(out.shape[1]))

@@ -67,7 +67,7 @@ def _take(array: np.ndarray, axes: int, models: range) -> core.Floats:
         part = (
             array[np.unravel_index(np.arange(models.start, models.stop), array.shape[:axes])] if axes else array[None]
         )
-    return np.require(part, float, "CAW")
+    return np.require(part, float, ("C", "A", "W"))
 
 
 def _eagerly(
@@ -103,13 +103,11 @@ def _lazily(job: Job, arrays: list[Any], shapes: list[tuple[int, ...]]) -> Any:
     wide = [da.broadcast_to(da.asarray(array), shape) for array, shape in zip(arrays, shapes, strict=True)]
     axes = len(shapes[1]) - 1
     chunks = [max((array.chunks[axis] for array in wide), key=len) for axis in range(axes)]
-    leading, arguments = tuple(range(axes)), []
+    leading = [f"axis {axis}" for axis in range(axes)]
+    arguments: list[Any] = []
     for array, inner in zip(wide, (("from", "to"), ("from",), ("from",)), strict=True):
         arguments += [array.rechunk((*chunks, *[-1] * len(inner))), (*leading, *inner)]
-    for axis in leading:
-        arguments += [da.arange(shapes[1][axis], chunks=(chunks[axis],)), (axis,)]
-    meta = np.empty((0,) * (axes + 1))
-    function = partial(_eagerly, job)
-    return da.blockwise(
-        function, (*leading, "value"), *arguments, new_axes={"value": job.length}, concatenate=True, meta=meta
-    )
+    for name, length, chunk in zip(leading, shapes[1], chunks, strict=False):
+        arguments += [da.arange(length, chunks=(chunk,)), (name,)]
+    options: dict[str, Any] = {"new_axes": {"value": job.length}, "meta": np.empty((0,) * (axes + 1))}
+    return da.blockwise(partial(_eagerly, job), (*leading, "value"), *arguments, concatenate=True, **options)

@@ -39,7 +39,8 @@ def _fault(size: int, rows: np.ndarray, columns: np.ndarray, values: np.ndarray,
     bad = ~np.isfinite(values) | (off_diagonal & (values < 0))
     if bad.any():
         at = bad.argmax()
-        return f"{name}[{rows[at]}, {columns[at]}] is {values[at]}; rates must be finite, and non-negative off the diagonal"
+        entry = f"{name}[{rows[at]}, {columns[at]}] is {values[at]}"
+        return f"{entry}; rates must be finite, and non-negative off the diagonal"
 
     def unbalanced(lines: np.ndarray) -> np.ndarray:
         leaving = np.bincount(lines, values * off_diagonal, size)

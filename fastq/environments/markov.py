@@ -164,8 +164,8 @@ class MarkovChain:
     def deviation_matrix(self, discount: float = 0) -> core.Floats:
         """The integral over t of exp(-discount t) (P(t) - Π), where each row of Π is the stationary distribution.
 
-        It is found as (I - h π / π·h) Z (I - Π). Z inverts ``discount I - Q`` with killing in the likeliest state, which
-        needs no subtraction, and h is Z's column for that state. So a tiny discount does not cancel.
+        It is found as (I - h π / π·h) Z (I - Π). Z inverts ``discount I - Q`` with killing in the likeliest state,
+        which needs no subtraction, and h is Z's column for that state. So a tiny discount does not cancel.
 
         Examples
         --------

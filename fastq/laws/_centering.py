@@ -14,7 +14,7 @@ _GOOD_ENOUGH = CENTERED_TOLERANCE / 100  # the margin is for cumulants, which ca
 
 
 def central_moments(source: CountSource, tabulator: Tabulator, order: int) -> Estimate:
-    """From the source's shifted moments, or else from its factorial ones; and from its probabilities if those cancel."""
+    """From the source's shifted moments, or else its factorial ones; and from its probabilities if those cancel."""
     mean = source.factorial_moments(1).to_float()[..., 1]
     shifted = source.shifted_moments(order, mean) if np.isfinite(mean).all() else None
     if shifted is None:

@@ -17,7 +17,7 @@ _TIE = 1e-13  # a probability this close to a quantile's level reaches it, so th
 
 
 class Table:
-    """P(N = n) up to ``last``, and both tails. Each is summed from its own end, and the larger is 1 minus the smaller."""
+    """P(N = n) up to ``last``, and both tails. The smaller is summed from its own end, and gives the larger."""
 
     def __init__(self, cells: Extended) -> None:
         self.cells = cells
@@ -73,8 +73,8 @@ class Tabulator:
     def up_to(self, count: int) -> Table:
         table = self._table
         if table is None or table.last < count:
-            job, cells = f"a table of probabilities up to count {count:,}", count * math.prod(self._source.shape)
-            within_limits(job, "ask for smaller counts, or use moments", nbytes=64.0 * cells)
+            job, entries = f"a table of probabilities up to count {count:,}", count * math.prod(self._source.shape)
+            within_limits(job, "ask for smaller counts, or use moments", nbytes=64.0 * entries)
             try:  # a margin keeps a loop over growing counts from taking quadratic time
                 cells = self._source.probabilities(count if table is None else max(count, table.last * 5 // 4 + 8))
             except TooLarge:
@@ -127,7 +127,7 @@ class Tabulator:
         shape, points = self._source.shape + points.shape, points.ravel()
         counts = np.floor(points)
         low, high = counts.min(initial=0), counts.max(initial=0)
-        near = max(_SMALL_COUNT, -1 if self._table is None else self._table.last)
+        near: float = max(_SMALL_COUNT, -1 if self._table is None else self._table.last)
         if high > near and self._source.peak_load < math.inf:
             near = max(near, self._poisson_reach(_LOG_OF_NOTHING) if self._source.peak_load < 1e6 else 0)
         if low >= 0 and high <= near and (function != "pmf" or np.array_equal(counts, points)):

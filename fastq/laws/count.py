@@ -35,7 +35,7 @@ class CountLaw(ScalarLaw):
     >>> queue = fq.ModulatedQueue(fq.MarkovChain([[-2, 2], [3, -3]]), [200, 10], [1, 5])
     >>> law = queue.stationary()
     >>> print(law.mean().round(3), law.isf(1e-9))
-    71.4 238.0
+    68.0 268.0
     """
 
     _POSITIVE_KINDS = POSITIVE_KINDS
@@ -76,7 +76,7 @@ class CountLaw(ScalarLaw):
         Examples
         --------
         >>> fq.telegraph(1, 3, 40).stationary().pmf([0, 10, 10.5]).round(4)
-        array([0.0713, 0.0404, 0.    ])
+        array([0.0713, 0.0399, 0.    ])
         """
         return self._evaluate("pmf", k)
 
@@ -86,7 +86,7 @@ class CountLaw(ScalarLaw):
         Examples
         --------
         >>> print(fq.telegraph(1, 3, 40).stationary().logpmf(1000).round(3))
-        -2282.061
+        -2282.064
         """
         return self._evaluate("pmf", k, log=True)
 
@@ -96,7 +96,7 @@ class CountLaw(ScalarLaw):
         Examples
         --------
         >>> print(fq.telegraph(1, 3, 40).stationary().cdf(10).round(4))
-        0.6074
+        0.6043
         """
         return self._evaluate("cdf", k)
 
@@ -116,7 +116,7 @@ class CountLaw(ScalarLaw):
         Examples
         --------
         >>> print(f"{fq.telegraph(1, 3, 40).stationary().sf(150):.3e}")
-        1.000e-45
+        2.202e-46
         """
         return self._evaluate("sf", k)
 
@@ -126,7 +126,7 @@ class CountLaw(ScalarLaw):
         Examples
         --------
         >>> print(fq.telegraph(1, 3, 40).stationary().logsf(1000).round(3))
-        -2285.243
+        -2285.247
         """
         return self._evaluate("sf", k, log=True)
 
@@ -142,7 +142,7 @@ class CountLaw(ScalarLaw):
         Examples
         --------
         >>> fq.telegraph(1, 3, 40).stationary().ppf([0.5, 0.99])
-        array([ 8., 35.])
+        array([ 8., 34.])
         """
         return self._quantiles(probabilities(q, "q"), upper=False)[()]
 
@@ -152,7 +152,7 @@ class CountLaw(ScalarLaw):
         Examples
         --------
         >>> print(fq.telegraph(1, 3, 40).stationary().isf(1e-9))
-        72.0
+        70.0
         """
         return self._quantiles(probabilities(q, "q"), upper=True)[()]
 
@@ -205,7 +205,7 @@ class CountLaw(ScalarLaw):
         Examples
         --------
         >>> print(fq.telegraph(1, 3, 40).stationary().cf(0.1).round(4))
-        (0.4222+0.5595j)
+        (0.4465+0.5604j)
         """
         points = without_nan(t, "t")
         if np.isinf(points).any():
@@ -218,7 +218,7 @@ class CountLaw(ScalarLaw):
         Examples
         --------
         >>> print(fq.telegraph(1, 3, 40).stationary().entropy().round(4))
-        3.3196
+        3.3186
         """
         cells = self._tabulator.past_tail(_NEGLIGIBLE_LOG).cells
         p = cells.to_float()
@@ -249,7 +249,7 @@ class CountLaw(ScalarLaw):
         --------
         >>> law = fq.telegraph(1, 3, 40).stationary()
         >>> print(law.expect(lambda n: np.maximum(n - 30, 0)).round(4))  # the mean overflow from 30 servers
-        0.1186
+        0.1111
         """
         return expectation(self._tabulator, func, lb, ub, conditional)[()]
 
@@ -266,7 +266,7 @@ class CountLaw(ScalarLaw):
         --------
         >>> queue = fq.telegraph(1, 3, 40)
         >>> print(queue.stationary().kl_divergence(queue.fluid_limit()).round(4))
-        2.4123
+        2.0354
         """
         if not (hasattr(other, "logpmf") and hasattr(other, "logsf")):
             raise TypeError(

@@ -104,7 +104,7 @@ class ScalarLaw(ABC):
         Examples
         --------
         >>> print(fq.telegraph(1, 3, 40).stationary().log_moments(10_000)[-1].round(3))
-        70053.137
+        70344.67
         """
         if kind in CENTERED_KINDS:
             raise ValueError(f"kind is {kind!r}, whose moments can be negative and have no log; use frexp_moments")
@@ -176,7 +176,7 @@ class ScalarLaw(ABC):
         Examples
         --------
         >>> print(*fq.telegraph(1, 3, 40).stationary().interval(0.9))
-        0.0 27.0
+        0.0 26.0
         """
         tail = (1 - probabilities(confidence, "confidence")) / 2
         return self.ppf(tail), self.isf(tail)

@@ -33,7 +33,7 @@ class ModulatedQueue:
     >>> weather = fq.MarkovChain([[-2, 2], [3, -3]])
     >>> queue = fq.ModulatedQueue(weather, arrival_rates=[200, 10], service_rates=[1, 5])
     >>> print(queue.stationary().mean().round(3))
-    71.4
+    68.0
     """
 
     __slots__ = ("_arrivals", "_environment", "_service", "_service_model")

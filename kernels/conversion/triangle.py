@@ -26,8 +26,8 @@ _ROWS_BETWEEN_RESCALINGS = 16  # a mantissa grows by at most the order, below 2*
 def triangle(per_index: float, per_row: float, constants: Records, values: Records, out: Records) -> None:
     """``out[n]`` = g(n, 0), where g(n+1, k) = (per_index k + per_row n + constant) g(n, k) + g(n, k+1), g(0) = values.
 
-    With the factor k this applies the Stirling numbers of the second kind, since g(n, k) = E[N**n (N)_k]; with -n, those
-    of the first kind; and with a constant c it gives the moments of X + c. No table is made: a sequence costs
+    With the factor k this applies the Stirling numbers of the second kind, since g(n, k) = E[N**n (N)_k]; with -n,
+    those of the first kind; and with a constant c it gives the moments of X + c. No table is made: a sequence costs
     order**2 / 2 steps, in lanes across k, and memory linear in the order. Every entry has its own exponent. With
     non-negative factors and values nothing cancels.
 

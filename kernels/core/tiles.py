@@ -1,8 +1,8 @@
 """The subtraction-free elimination for large full matrices, blocked into tiles of 8 by 8.
 
 ``tiles[I, J, r]`` holds, as lanes, row r of the tile in block row I and block column J. Nearly all the work is products
-of tiles, which keep eight sums in registers and run near the processor's peak, as a BLAS would. Unlike a BLAS they start
-no threads of their own, so they are safe after a fork and under the caller's threads.
+of tiles, which keep eight sums in registers and run near the processor's peak, as a BLAS would. Unlike a BLAS they
+start no threads of their own, so they are safe after a fork and under the caller's threads.
 """
 
 from .aliases import Floats, Numbers

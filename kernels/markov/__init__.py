@@ -2,6 +2,7 @@
 
 from .cutoff import drift_cutoff, peak_load, poisson_cutoff
 from .levels import STORED_ENTRIES, probabilities_extended, probabilities_in_floats
+from .mixing import mixed_poisson
 from .moments import mean_and_variance, moments_extended
 from .moments_in_lanes import moments_in_lanes
 from .moments_in_tiles import advance_orders, factor_orders, tile_rates

@@ -2,7 +2,7 @@
 
 The row vectors G[k][j] = E[(N)_k; state j] obey G[k] (k M - Q) = k G[k-1] Λ from G[0] = π (O'Cinneide and Purdue 1986).
 The matrix has the row sums k μ, so with ``gains`` Λ nothing is subtracted. With ``gains`` Λ - c M the same recursion
-gives the moments of A - c, A being the random mean of N. Gains are a vector, or a matrix for a Markovian arrival process.
+gives the moments of A - c, A being the random mean of N. Gains are a vector, or D1 of a Markovian arrival process.
 """
 
 import numpy as np

@@ -44,7 +44,7 @@ def factor_orders(tiles: Floats, service: Floats, first_order: int, factors: Flo
 def advance_orders(
     factors: Floats, gains: Floats, weights: Floats, first_order: int, x: Floats, exponent: int, out: Records
 ) -> tuple[bool, int]:
-    """Carry G = x 2**exponent through the factored orders, as ``moments_extended`` does, and write G·weights to ``out``.
+    """Carry G = x 2**exponent through the factored orders, as ``moments_extended`` does; ``out`` gets G·weights.
 
     ``x`` is padded to whole tiles. Returns whether float64 held the numbers, and the new exponent.
     """

@@ -5,8 +5,8 @@ from .structure import band_step
 
 
 @kernel(inner=True)
-def solve_extended(rates: Floats, lower: int, upper: int, slack: Numbers, x: Numbers) -> None:
-    """Overwrite the extended row vector ``x`` with x (diag(slack) - Q)^-1, and spoil ``slack``."""
+def factor_extended(rates: Floats, lower: int, upper: int, slack: Numbers) -> Numbers:
+    """The factors of diag(slack) - Q in extended numbers. ``slack`` is spoilt."""
     size, width = rates.shape
     storage = zeros(extended(0.0, 0), (size, width))
     for i in range(size):
@@ -14,7 +14,13 @@ def solve_extended(rates: Floats, lower: int, upper: int, slack: Numbers, x: Num
             storage[i, j] = rates[i, j]
     factors = as_band(storage, size, band_step(rates))
     factor_large(factors, slack, size, lower, upper)
-    solve_row(factors, x, size, lower, upper)
+    return factors
+
+
+@kernel(inner=True)
+def solve_extended(rates: Floats, lower: int, upper: int, slack: Numbers, x: Numbers) -> None:
+    """Overwrite the extended row vector ``x`` with x (diag(slack) - Q)^-1, and spoil ``slack``."""
+    solve_row(factor_extended(rates, lower, upper, slack), x, len(rates), lower, upper)
 
 
 @kernel

@@ -35,7 +35,7 @@ def is_ordinary(values: Floats) -> bool:
 
 
 @kernel(inner=True)
-def count_linked(generator: Floats, root: int, backward: bool, found: np.ndarray) -> int:
+def count_linked(generator: Floats, root: int, backward: bool | np.bool_, found: np.ndarray) -> int:
     """How many states ``root`` leads to, or if ``backward`` how many lead to it. They come first in ``found``."""
     size = len(generator)
     for i in range(size):

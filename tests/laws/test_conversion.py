@@ -29,7 +29,7 @@ MOMENTS = {
 MOMENTS["cumulant"] = [Fraction(round(value)) for value in twin.cumulants_from_raw(twin.floats(MOMENTS["raw"]))]
 
 
-@pytest.mark.parametrize(("source", "target"), itertools.product(KINDS, KINDS))
+@pytest.mark.parametrize(("source", "target"), list(itertools.product(KINDS, KINDS)))
 def test_every_pair_exactly_and_in_floats(source, target):
     assert fq.convert_moments(MOMENTS[source], source, target, mean=2, std=4) == MOMENTS[target]
     got = fq.convert_moments(twin.floats(MOMENTS[source]), source, target, mean=2, std=4)

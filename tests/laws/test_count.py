@@ -50,9 +50,14 @@ def test_sums_over_the_law(law, exact):
     assert_allclose([law.kl_divergence(poisson(10)), law.kl_divergence(stats.poisson(10))], divergence, rtol=1e-12)
 
 
-@pytest.mark.parametrize("z", [0, 0.5, -1, -3, 1, 4, np.exp(0.1j), 2j])
+@pytest.mark.parametrize("z", [0, 0.5, -1, -3, 1, 4, np.exp(0.1j), 0.3 + 0.8j])
 def test_generating_function_is_kummers(law, z):
     assert_allclose(law.pgf(z), complex(mp.hyp1f1(1, 4, 40 * (z - 1))), rtol=1e-11)
+
+
+def test_a_transform_that_must_cancel_warns(law):
+    with pytest.warns(fq.AccuracyWarning, match="far below its terms"):
+        law.pgf(2j)
 
 
 def test_a_transform_far_below_its_terms():

@@ -64,6 +64,14 @@ def test_many_states_as_a_sum_of_independent_genes(genes, load):
     assert_allclose(law.pmf(np.arange(40)), total, rtol=1e-11)
 
 
+def test_a_band_given_a_state():
+    rng = np.random.default_rng(0)
+    rates = sum(np.diag(10 ** rng.uniform(-3, 3, 13 - abs(offset)), offset) for offset in (-1, 1, 2))
+    model = (twin.as_generator(rates * 1e-60), rng.uniform(0.1, 0.2, 13), rng.uniform(1, 2, 13))
+    exact = twin.probabilities(*model, 16, weights=np.eye(13)[4])
+    assert_allclose(queue(*model).stationary(4).pmf(np.arange(8)), twin.floats(exact[:8]), rtol=1e-13)
+
+
 def test_a_load_past_the_limit_is_refused():
     with pytest.raises(ValueError, match="limit"):
         fq.telegraph(1, 1, 1e11).stationary().median()

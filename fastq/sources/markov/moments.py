@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._checks import within_limits
-from .._extended import Extended
-from .._kernels import core, markov
-from .._threads import run_tasks, threads_for
-from ..environments._closed_class import EXTENDED_STEP_SECONDS, ClosedClass
+from ..._checks import within_limits
+from ..._extended import Extended
+from ..._kernels import core, markov
+from ..._threads import run_tasks, threads_for
+from ...environments._closed_class import EXTENDED_STEP_SECONDS, ClosedClass
 
 _FEW_STEPS = 2000  # up to here the extended kernel takes microseconds, so no other is worth compiling
 _FLOAT_STEP_SECONDS = 1e-10

@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
-from .._checks import within_limits
-from .._extended import Extended
-from .._kernels import core, markov
-from ..environments._closed_class import EXTENDED_STEP_SECONDS
-from ..environments.markov import MarkovChain
-from ._markov_moments import stationary_moments
-from .count import CountSource, Estimate
+from ..._extended import Extended
+from ..._kernels import core, markov
+from ...environments.markov import MarkovChain
+from ..count import CountSource, Estimate
+from .moments import stationary_moments
+from .probabilities import Levels
 
-_UNROLLED_SIZES = (2, 3, 4, 8)
 _FEW_STEPS = 2000  # up to here, three eliminations in extended numbers beat the general route to a variance
 
 
@@ -89,29 +87,7 @@ class MarkovSource(CountSource):
         return stationary_moments(self._chain, gains, self._service, start, self._weights, order)
 
     def probabilities(self, count: int) -> Extended:
-        size, peak_load = self._chain.size, self.peak_load
-        if peak_load == 0:
+        if (peak_load := self.peak_load) == 0:
             return Extended.of(np.arange(count + 2) == 0)
-        self._allow_levels(count + 1.0, count, 3e-10)
-        rates = self._chain.full() if self._silent is None else self._silent
-        past_peak = markov.poisson_cutoff(peak_load, count)
-        top = markov.drift_cutoff(rates, self._arrivals, self._service, count, past_peak)
-        if top == past_peak < math.inf:  # that cut serves every count up to the peak load
-            count = max(count, int(peak_load) - 1)
-        self._allow_levels(top, count, 3e-10)
-        out, model = Extended.empty(count + 2), (rates, self._arrivals, self._service, self._weights, int(top))
-        fixed = (0,) * size if size in _UNROLLED_SIZES and self._silent is None else ()
-        if not markov.probabilities_in_floats(fixed, *model, out.records):
-            self._allow_levels(top, count, EXTENDED_STEP_SECONDS)
-            markov.probabilities_extended(*model, out.records)
-        return out
-
-    def _allow_levels(self, top: float, count: int, step_seconds: float) -> None:
-        size = self._chain.size
-        stored = min(top * size**2, max(markov.STORED_ENTRIES, 2 * math.sqrt(top) * size**2))
-        within_limits(
-            f"the distribution up to count {count:,}, which takes {top:.3g} levels of {size:,} states,",
-            "ask for smaller counts, lower the load arrival_rates / service_rates, or use moments",
-            nbytes=48 * top + step_seconds / EXTENDED_STEP_SECONDS * 8 * stored + 8 * stored,
-            seconds=top * size**3 * step_seconds,
-        )
+        levels = Levels(self._chain, self._arrivals, self._service, self._weights, self._silent, peak_load)
+        return levels.probabilities(count, self._environment._closed_class_law())
