@@ -182,7 +182,8 @@ def fit_arrivals(
         zone. They may be unsorted or tied. Missing ones (NaN, NaT) are dropped.
     resolution : float or timedelta
         The width of a bin, in the timestamps' unit, or in seconds for datetimes. Take about half a mean service time.
-        Bins start at the first timestamp; the last bin, which the data do not fill, is left out.
+        A timedelta counts as its seconds. Bins start at the first timestamp; the last bin, which the data do not fill,
+        is left out.
     states : int, optional
         The number of states. By default the Bayesian information criterion chooses it, up to 16.
 

@@ -7,23 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import real_array, refuse_entry, whole_number, within_limits
+from .._checks import refuse_entry, whole_number, within_limits
 from .._kernels import core, fitting
+from ._containers import with_missing
 
 MAX_COPIES = 1000
 _GROUP_WIDTH = math.log(1.15)  # exposures this close share one law: wider groups need longer thinning sums
 _STRATUM_WIDTH = math.log(1.03)
 _EVALUATIONS = 200  # of the likelihood, in a hard fit
 _LEVELS_PER_COUNT = 2000  # no law that reaches so far past the largest count can be the most likely
-
-
-def with_missing(values: Any, name: str) -> core.Floats:
-    """A new float array in which masked entries and pandas' NA have become NaN."""
-    if isinstance(values, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(values), np.nan, real_array(values.data, name))
-    if hasattr(values, "isna") and (missing := np.asarray(values.isna())).any():
-        values = np.where(missing, np.nan, np.asarray(values, dtype=object))
-    return real_array(values, name)
 
 
 def _per_cell(values: Any, name: str, size: int) -> core.Floats:

@@ -17,6 +17,7 @@ from ._timestamps import Bins
 
 _FLOOR = 1e-14  # of a transition probability or a mean count: no bin is ever impossible, so no step underflows
 _TOLERANCE = 1e-3  # a gain in log-likelihood, in one cycle of three passes, that is not worth another
+_NO_ARRIVALS = 1e-9  # a state that explains fewer than this in the whole trace is silent
 _CYCLES = 100
 _TYPICAL_PASSES = 100
 
@@ -152,7 +153,8 @@ def _closed_model(series: Series, logs: core.Floats) -> Model:
     _, expected = _step(series, logs)
     best = expected.log_likelihood.argmax()
     moves, (first, last) = expected.moves[..., best], expected.ends[..., best]
-    means = expected.arrivals[:, best] / (moves.sum(0) + 1e-100)
+    arrivals = expected.arrivals[:, best]
+    means = np.where(arrivals > _NO_ARRIVALS, arrivals, 0) / (moves.sum(0) + 1e-100)
     moves = moves + np.outer(last, first) + _FLOOR
     order = means.argsort()
     moves, means = moves[np.ix_(order, order)], means[order]

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from statistics import NormalDist
 
 from ._cells import Cells
 from ._charts import FixedArrivalRate, FixedOff, FixedOn, Rates
-from ._search import Summits, Surface
+from ._search import Summits
+from ._surface import Summit, Surface
 
 LEVEL = 0.95
 _CHARTS = {"on": FixedOn, "off": FixedOff, "arrival_rate": FixedArrivalRate}
 _FIRST_STEP = 0.25
 _LONGEST_STEP = 2.0
+_MEMORIES = (0.3, 0.7)  # of further starts
+_SAME_CREST = 1e-4  # of log-likelihood, and more where rounding is larger
 _REACH = 60.0  # in the log of a rate, from the estimate: beyond both sides of the box
 
 
@@ -72,34 +74,43 @@ def profile_interval(cells: Cells, summits: Summits, name: str, level: float) ->
 
 
 def _end(cells: Cells, summits: Summits, name: str, level: float, direction: int) -> float:
-    """Walk away from the estimate until the profile falls through the allowance, and find the crossing."""
+    """Follow the crest away from the estimate until it falls through the allowance, and find the crossing.
+
+    Another crest may be higher there. So every start is tried at the crossing, and the walk goes on if one is inside.
+    """
     from scipy.optimize import brentq
 
     top, allowance = summits.best.log_likelihood, _allowance(level)
-    plausible = [summit.rates for summit in summits[:3] if summit.log_likelihood >= top - allowance]
-    outermost = max(plausible, key=lambda rates: direction * getattr(rates, name))
-    origin = math.log(getattr(outermost, name))
-    inside: dict[float, Rates] = {0.0: outermost}
+    plausible = [summit for summit in summits[:3] if summit.log_likelihood >= top - allowance]
+    outermost = max(plausible, key=lambda summit: direction * getattr(summit.rates, name))
+    origin = math.log(getattr(outermost.rates, name))
+    crest = {0.0: outermost}
+    others = [summit.rates for summit in summits[:3]] + [summits.best.rates.reshaped(memory) for memory in _MEMORIES]
 
-    @functools.cache
-    def excess(distance: float) -> float:
-        """The root of the fall, which is nearly linear in the distance, less the root of the allowance."""
+    def climb(distance: float, guides: list[Rates], tries: int | None = None) -> Summit:
+        """The best summit above the highest few starts that resemble the guides."""
         chart = _CHARTS[name](cells, math.exp(origin + direction * distance))
         surface = Surface(cells, chart)
-        height = -math.inf
-        for near in dict.fromkeys([inside[max(inside)], *plausible]):
-            for start in chart.points(near):
-                summit = surface.climb(start)
-                height = max(height, summit.log_likelihood)
-                if height >= top - allowance and (distance not in inside or height == summit.log_likelihood):
-                    inside[distance] = summit.rates
-        return math.sqrt(min(max(top - height, 0.0), 1e300)) - math.sqrt(allowance)
+        starts = dict.fromkeys(tuple(surface.clip(start)) for guide in guides for start in chart.points(guide))
+        return max(map(surface.climb, sorted(starts, key=surface.height, reverse=True)[:tries]))
+
+    def excess(distance: float) -> float:
+        """The root of the fall, which is nearly linear in the distance, less the root of the allowance."""
+        if distance not in crest:
+            nearest = min(crest, key=lambda known: abs(known - distance))
+            crest[distance] = climb(distance, [crest[nearest].rates], tries=1)
+        return math.sqrt(min(max(top - crest[distance].log_likelihood, 0.0), 1e300)) - math.sqrt(allowance)
 
     near, step = 0.0, _FIRST_STEP
-    while excess(near + step) < 0:
-        near, step = near + step, min(2 * step, _LONGEST_STEP)
-        if near > _REACH:
-            return math.inf if direction > 0 else 0.0
-    if excess(near) < 0:
-        near = brentq(excess, near, near + step, xtol=1e-7, rtol=1e-6)
-    return math.exp(origin + direction * near)
+    while near < _REACH:
+        if excess(near + step) < 0:
+            near, step = near + step, min(2 * step, _LONGEST_STEP)
+            continue
+        inside = crest[near].rates
+        if excess(near) < 0:
+            near = brentq(excess, near, near + step, xtol=1e-7, rtol=1e-5)
+        rival = climb(near, [inside, *others])
+        if rival.log_likelihood <= max(crest[near].log_likelihood, top - allowance) + _SAME_CREST * (1 - 1e-9 * top):
+            return math.exp(origin + direction * near)
+        crest, step = {near: rival}, _FIRST_STEP
+    return math.inf if direction > 0 else 0.0

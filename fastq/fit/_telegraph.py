@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks import one_of, real_number
 from ._cells import Cells
 from ._charts import Rates
+from ._containers import in_label_order
 from ._profile import LEVEL, profile_interval, why_unidentifiable
 from ._search import Summits, find_summits
 
@@ -165,6 +166,7 @@ def fit_telegraph(
     ----------
     counts : array_like
         The molecules in each cell: whole numbers, not all zero. A cell with a NaN in any argument is left out.
+        pandas Series are matched by their labels.
     weights : array_like, optional
         The number of cells with each count, if ``counts`` are the bins of a histogram.
     copies : int
@@ -185,5 +187,7 @@ def fit_telegraph(
     >>> round(fit.on, 1), round(fit.off), round(fit.arrival_rate, -1), fit.identifiable
     (0.5, 2, 100.0, True)
     """
+    labels = getattr(counts, "index", None)
+    weights, exposure = in_label_order(weights, "weights", labels), in_label_order(exposure, "exposure", labels)
     cells = Cells(counts, weights, copies, exposure)
     return TelegraphFit(cells, find_summits(cells))

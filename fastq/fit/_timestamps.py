@@ -11,9 +11,12 @@ import numpy as np
 from .._checks import real_number, refuse_entry
 from .._kernels import core
 from .._warnings import warn
-from ._cells import with_missing
+from ._containers import with_missing
 
 MAX_BINS = 100_000_000
+_MANY_TIES = 0.1  # as a share of the gaps
+_MANY_ARRIVALS = 20
+_LONG_SILENCE = 0.9  # as a share of the span
 _SECONDS = {"W": 604800.0, "D": 86400.0, "h": 3600.0, "m": 60.0, "s": 1.0}
 _SECONDS |= {unit: 1e-3 ** (k + 1) for k, unit in enumerate(["ms", "us", "ns", "ps", "fs", "as"])}
 
@@ -31,10 +34,13 @@ class Bins(NamedTuple):
         return float(self.counts.sum()) / self.size
 
 
+def _is_missing(value: Any) -> bool:
+    same = value == value  # pandas' NA gives NA, which has no truth value
+    return value is None or not (isinstance(same, bool | np.bool_) and same)
+
+
 def _as_numpy_time(value: Any) -> Any:
-    """A datetime or timedelta object as NumPy's, in UTC if it has a time zone. A missing one becomes None."""
-    if value is None or value != value:
-        return None
+    """A datetime or timedelta object as NumPy's, in UTC if it has a time zone."""
     if hasattr(value, "to_numpy"):  # pandas keeps nanoseconds
         return value.to_numpy()
     if isinstance(value, datetime.datetime) and (offset := value.utcoffset()) is not None:
@@ -56,7 +62,7 @@ def _as_array(timestamps: Any) -> np.ndarray:
     time_types = datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
     if array.dtype.kind != "O" or array.ndim != 1 or not any(isinstance(x, time_types) for x in array):
         return with_missing(timestamps, "timestamps")
-    present = [x for x in array if x is not None and x == x]
+    present = [x for x in array if not _is_missing(x)]
     if not all(isinstance(x, time_types) for x in present):
         raise TypeError("timestamps mixes datetimes with other things; pass only datetimes, or only numbers")
     if len({getattr(x, "tzinfo", None) is None for x in present}) > 1:
@@ -98,9 +104,33 @@ def _elapsed(timestamps: Any) -> tuple[core.Floats, float]:
 
 def _width(resolution: Any) -> float:
     if isinstance(resolution, datetime.timedelta | np.timedelta64):
+        if _is_missing(resolution):
+            raise ValueError("resolution is NaT; pass a length of time")
         span = np.asarray(_as_numpy_time(resolution), dtype="m8")
         resolution = span.astype(np.int64) * _seconds_per_tick(span.dtype, "resolution")
     return real_number(resolution, "resolution", positive=True)
+
+
+def _warn_of_artefacts(gaps: core.Floats, bins: Bins) -> None:
+    """Warn of what would be fitted as bursts or lulls, but comes from how the timestamps were recorded."""
+    tick, longest = gaps[gaps > 0].min(), gaps.max()
+    ticks = bins.width / tick
+    # Bins hold one of two whole numbers of ticks. This is the variance that adds, as a share of a Poisson count's.
+    beat = (ticks % 1) * (1 - ticks % 1) / ticks**2 * bins.mean
+    if (
+        np.mean(gaps == 0) > _MANY_TIES
+        and abs(ticks - round(ticks)) > 0.01 * min(ticks, 1)
+        and (ticks < 1 or beat > 0.05)
+    ):
+        warn(
+            f"the timestamps look rounded to {tick:g}, so at the resolution {bins.width:g} their ties will be fitted "
+            f"as bursts; use a resolution that is a multiple of {tick:g}"
+        )
+    if len(gaps) > _MANY_ARRIVALS and longest > _LONG_SILENCE * gaps.sum():
+        warn(
+            f"one gap of {longest:g} makes up most of the {gaps.sum():g} that the timestamps span, and will be fitted "
+            "as a time without arrivals; drop any stray timestamp, or fit each recording on its own"
+        )
 
 
 def count_in_bins(timestamps: Any, resolution: Any) -> Bins:
@@ -111,7 +141,8 @@ def count_in_bins(timestamps: Any, resolution: Any) -> Bins:
     if span / width > MAX_BINS:
         raise ValueError(
             f"resolution {width:g} cuts the {span:g} that the timestamps span into {span / width:.3g} bins, past the "
-            f"limit of {MAX_BINS:,}; use about half a mean service time, in the timestamps' unit"
+            f"limit of {MAX_BINS:,}; use about half a mean service time, in the timestamps' unit, and drop "
+            "any stray timestamp"
         )
     # A timestamp that is meant to lie on an edge, such as 0.3 for a width of 0.1, belongs to the later bin.
     indices = ((elapsed + min(rounding, 1e-3 * width)) / width).astype(np.int64)
@@ -121,11 +152,6 @@ def count_in_bins(timestamps: Any, resolution: Any) -> Bins:
             f"resolution {width:g} leaves fewer than two whole bins in the {span:g} that the timestamps span; "
             "use a finer one, in the timestamps' unit (seconds for datetimes)"
         )
-    gaps = np.diff(elapsed)
-    tick = gaps[gaps > 0].min()
-    if tick > 1.01 * width and np.mean(gaps == 0) > 0.1:
-        warn(
-            f"the timestamps look rounded to {tick:g}, which is coarser than the resolution {width:g}, so their ties "
-            f"will be fitted as bursts; use a resolution that is a multiple of {tick:g}"
-        )
-    return Bins(width, size, *np.unique(indices[indices < size], return_counts=True))
+    bins = Bins(width, size, *np.unique(indices[indices < size], return_counts=True))
+    _warn_of_artefacts(np.diff(elapsed), bins)
+    return bins

@@ -4,23 +4,26 @@ from ..core import ZERO_EXPONENT, Numbers, checkpoint, extended, kernel, power_o
 
 
 @kernel(inner=True)
-def _convolve(law: Numbers, scores: Numbers, other: Numbers, other_scores: Numbers, wanted: Numbers) -> None:
-    """Overwrite ``law[n]`` with the sum of ``law[j] * other[n - j]`` wherever ``wanted[n]``; ``other`` may be ``law``.
+def _convolve(
+    law: Numbers, scores: Numbers, other: Numbers, other_scores: Numbers, squaring: bool, wanted: Numbers
+) -> None:
+    """Overwrite ``law[n]`` with the sum of ``law[j] * other[n - j]`` wherever ``wanted[n]``.
 
+    When ``squaring``, ``other`` is ``law`` itself, and the terms come in equal pairs of which one is summed.
     Each sum is taken at the exponent of its largest term, so far tails keep their relative accuracy.
     """
     work = 0.0
     for n in range(len(law) - 1, -1, -1):
         if wanted[n]:
-            top = ZERO_EXPONENT
-            for j in range(n + 1):
+            top, terms = ZERO_EXPONENT, (n // 2 if squaring else n) + 1
+            for j in range(terms):
                 top = max(top, law[j].exponent + other[n - j].exponent)
             total, score = 0.0, splat(0.0)
-            for j in range(n + 1):
+            for j in range(terms):
                 left, right = law[j], other[n - j]
                 shift = left.exponent + right.exponent - top
                 if shift > -100:
-                    term = left.mantissa * right.mantissa * power_of_two(shift)
+                    term = left.mantissa * right.mantissa * power_of_two(shift + (squaring and 2 * j < n))
                     total += term
                     score += term * (scores[j] + other_scores[n - j])
             law[n], scores[n] = extended(total, top), score * (1.0 / total)
@@ -43,6 +46,6 @@ def add_copies(law: Numbers, scores: Numbers, copies: int, wanted: Numbers) -> N
     while bit > 1:
         bit //= 2
         odd = copies & bit
-        _convolve(law, scores, law, scores, everywhere if odd or bit > 1 else wanted)
+        _convolve(law, scores, law, scores, True, everywhere if odd or bit > 1 else wanted)
         if odd:
-            _convolve(law, scores, single, single_scores, everywhere if bit > 1 else wanted)
+            _convolve(law, scores, single, single_scores, False, everywhere if bit > 1 else wanted)
