@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -65,3 +66,18 @@ def all_workloads() -> list[Workload]:
     for module in pkgutil.iter_modules(workloads.__path__):
         importlib.import_module(f"{workloads.__name__}.{module.name}")
     return list(_REGISTERED)
+
+
+def seconds(call: Callable[[], Any]) -> float:
+    """How long one call takes."""
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def best_seconds(call: Callable[[], Any], budget: float = 0.5) -> float:
+    """The shortest time of at least two calls, of which the first may have to compile."""
+    times = [seconds(call), seconds(call)]
+    while sum(times[1:]) < budget:
+        times.append(seconds(call))
+    return min(times)
