@@ -62,15 +62,29 @@ def invert_on_contour(
     if not len(times):
         return LogInverse(np.empty(0), np.empty(0))
     farthest = _FARTHEST / -left if left < 0 else math.inf
+    return follow_pole(lambda near: _integrate(log_transform, near, left, right, noise), times, left, farthest)
+
+
+def follow_pole(
+    invert: Callable[[core.Floats], LogInverse], times: core.Floats, left: float, farthest: float
+) -> LogInverse:
+    """``invert(times)``, continued beyond ``farthest`` as c t**power exp(left t), which the nearest pole gives.
+
+    The power comes from the values at ``farthest`` and halfway there, and how far it is from a whole number shows the
+    error. A row that no longer falls has reached its limit, and stays.
+    """
     far = times > farthest
     if not far.any():
-        return _integrate(log_transform, times, left, right, noise)
-    # Out there only the nearest pole is left, and the function is c t**power exp(left t).
-    logs, log_errors = _integrate(log_transform, np.r_[np.minimum(times, farthest), farthest / 2], left, right, noise)
-    with np.errstate(over="ignore", invalid="ignore"):
-        power = np.nan_to_num((logs[far.argmax()] - logs[-1] + _FARTHEST / 2) / math.log(2), posinf=0, neginf=0)
-        fall = np.where(far, left * (times - farthest) + power * (np.log(times) - math.log(farthest)), 0)
-    return LogInverse(logs[:-1] + fall, log_errors[:-1] + fall)
+        return invert(times)
+    logs, log_errors = invert(np.r_[np.minimum(times, farthest), farthest / 2])
+    with np.errstate(all="ignore"):
+        drop = logs[..., [far.argmax()]] - logs[..., -1:]
+        power = np.nan_to_num((drop - left * farthest / 2) / math.log(2), posinf=0, neginf=0)
+        whole, falling = np.maximum(np.rint(power), 0), far & ~(np.abs(drop) < 1)
+        fall = np.where(falling, left * (times - farthest) + whole * (np.log(times) - math.log(farthest)), 0)
+        doubt = np.where(falling, np.abs(power - whole) * (times / farthest - 1), 0).clip(0, 1e300)
+        logs, log_errors = logs[..., :-1] + fall, log_errors[..., :-1] + fall
+        return LogInverse(logs, np.logaddexp(log_errors, logs + np.log(doubt)))
 
 
 def _integrate(log_transform: LogTransform, times: core.Floats, left: float, right: float, noise: float) -> LogInverse:

@@ -11,6 +11,7 @@ from .._kernels import core, semi_markov
 from .base import decay
 
 _BLOCK = 2**16
+_MOST_GROWTH = 700.0
 _SECONDS_PER_TERM = 6e-9
 
 
@@ -58,7 +59,11 @@ class Atoms(NamedTuple):
         masses, values, complements = self.weights.to_float(), np.empty_like(s), np.empty_like(s)
         for block in blocks(len(s), len(self.times)):
             exponents = np.outer(-s[block], self.times)
-            values[block], complements[block] = np.exp(exponents) @ masses, -np.expm1(exponents) @ masses
+            if exponents.real.max() > _MOST_GROWTH:  # the weight may be as small as the exponential is large
+                values[block] = np.exp(exponents + self.weights.log()).sum(1)
+                complements[block] = np.where(s[block] == 0, 0, 1 - values[block])
+            else:
+                values[block], complements[block] = np.exp(exponents) @ masses, -np.expm1(exponents) @ masses
         return values, complements
 
     def moments(self, order: int) -> Extended:
@@ -69,6 +74,20 @@ class Atoms(NamedTuple):
 
     def discounted(self, s: float) -> "Atoms":
         return Atoms(self.times, self.weights * decay(s * np.minimum(self.times, 1e15 / s)))
+
+    def chance_of_more_events(self, rate: float, n: int) -> Extended:
+        """Where it is small, a Poisson tail is its first term times Kummer's function."""
+        from scipy import special
+
+        with np.errstate(over="ignore"):
+            means = rate * self.times
+        short = means < n + 1
+        chance = (self.weights[~short] * special.gammainc(n + 1, means[~short])).sum()
+        if short.any():
+            terms = Atoms(self.times[short], self.weights[short] * special.hyp1f1(1, n + 2, means[short]))
+            scale = Extended.powers(rate, n + 1)[-1] / Extended.factorials(n + 1)[-1]
+            chance += terms.discounted(rate).moments(n + 1)[-1] * scale
+        return chance
 
     def survival(self, service_rate: float, n: int, elapsed: bool) -> tuple[Extended, Extended]:
         self._afford(n)

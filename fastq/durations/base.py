@@ -26,6 +26,8 @@ class Duration(ABC):
 
     _relative_error = 1e-15
     """The typical relative error of its transform and its weights."""
+    _has_quick_transform = True
+    """Whether its transform is a formula in floats."""
 
     def mean(self) -> float:
         """The mean, which may be infinite.
@@ -95,7 +97,7 @@ class Duration(ABC):
 
     @abstractmethod
     def _complex_transforms(self, s: core.Complexes) -> tuple[core.Complexes, core.Complexes]:
-        """``_transforms`` of a complex vector."""
+        """``_transforms`` of a complex vector, whose real parts may be anywhere above ``-_abscissa()``."""
 
     @abstractmethod
     def _moments(self, order: int) -> Extended:
@@ -104,6 +106,10 @@ class Duration(ABC):
     @abstractmethod
     def _discounted_moments(self, s: float, order: int) -> Extended:
         """E T**k exp(-s T) for k = 0..order, at s > 0. Times s**k / k!, the chance of k Poisson events during T."""
+
+    @abstractmethod
+    def _chance_of_more_events(self, rate: float, n: int) -> Extended:
+        """The chance that a Poisson stream at this positive rate has more than n events during T."""
 
     @abstractmethod
     def _survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
@@ -129,6 +135,25 @@ class Duration(ABC):
         """Whether T has only one value."""
         atoms = self._atoms()
         return atoms is not None and len(atoms[0]) == 1
+
+    def _is_discrete(self) -> bool:
+        return self._atoms() is not None
+
+    def _shortest(self) -> float:
+        """A time that T is never below."""
+        atoms = self._atoms()
+        return 0.0 if atoms is None else float(atoms[0][0])
+
+    def _period(self) -> float:
+        """The shortest period with which the law of a sum of such times may ripple."""
+        atoms = self._atoms()
+        if atoms is None or len(atoms[0]) == 1:
+            return self.mean()
+        return float(np.diff(np.union1d(atoms[0], 0)).min())
+
+    def _abscissa(self) -> float:
+        """The x up to which E exp(x T) is known to be finite."""
+        return 0.0 if self._atoms() is None else np.inf
 
     def _chance_of_zero(self) -> float:
         atoms = self._atoms()

@@ -35,6 +35,9 @@ class _Discrete(Duration):
     def _discounted_moments(self, s: float, order: int) -> Extended:
         return self._law().discounted(s).moments(order)
 
+    def _chance_of_more_events(self, rate: float, n: int) -> Extended:
+        return self._law().chance_of_more_events(rate, n)
+
     def _survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
         return self._law().survival(service_rate, n, elapsed)
 

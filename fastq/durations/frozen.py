@@ -19,12 +19,14 @@ from .quadrature import LONGEST, SHORTEST, Logs, Panels, graded, log_sum
 _LEVELS = np.r_[1e-12, 1e-8, 1e-5, 1e-3, 0.01, np.arange(1, 11) / 20]
 _NEAR = 2.0**-12
 _MOST_VALUES = 2**20
+_MOST_GROWTH = 300.0
 
 
 class _Frozen(Integrated):
     """The distribution of a frozen object, divided by ``speed``."""
 
     _relative_error = 1e-13
+    _has_quick_transform = False
 
     def __init__(self, frozen: Any, speed: float = 1.0) -> None:
         self._frozen, self._speed = copy.copy(frozen), speed
@@ -39,6 +41,21 @@ class _Frozen(Integrated):
     @cached_property
     def _mean(self) -> float:
         return super().mean()
+
+    def _abscissa(self) -> float:
+        """The rate at which the density falls, as far out as it can be followed."""
+        low, high = self._frozen.support()
+        if high < np.inf:
+            return np.inf
+        with np.errstate(all="ignore"):
+            steps = (self._frozen.isf(0.1) - low) * 2.0 ** np.arange(40)
+            values = low + (np.ceil(steps + np.arange(40)) if self._is_discrete() else steps)
+            logs = (self._frozen.logpmf if self._is_discrete() else self._frozen.logpdf)(values)
+            sound = np.cumprod(np.isfinite(logs)).astype(bool) & (np.abs(logs + 725) > 25)
+            rates = -np.diff(logs[sound]) / np.diff(values[sound]) * self._speed
+        if len(rates) < 2 or rates[-1] < 0.99 * rates[-2]:
+            return 0.0
+        return float(rates[-1]) if rates[-1] < 1.01 * rates[-2] else np.inf
 
     def _sample(self, rng: np.random.Generator, size: int) -> core.Floats:
         return self._frozen.rvs(size=size, random_state=rng) / self._speed
@@ -140,19 +157,32 @@ class FrozenContinuous(_Frozen, Continuous):
         sizes = np.abs(s[s != 0])
         if not len(sizes):
             return np.ones_like(s), np.zeros_like(s)
-        probes = np.array([sizes.min(), sizes.max()])
+        probes, growths = np.array([sizes.min(), sizes.max()]), _growths(s)
         with np.errstate(all="ignore"):
-            coarse = self._panels(lambda times: np.r_[[0 * times], np.log(-np.expm1(-np.outer(probes, times)))])
+            coarse = self._panels(lambda t: np.r_[np.outer(growths, t), np.log(-np.expm1(-np.outer(probes, t)))])
             # A polynomial that follows the density needs narrower panels than a rule that integrates it.
             edges = np.unique(np.linspace(coarse.low, coarse.high, 4))
-            panels = Panels(edges[:-1], edges[1:])
-            ends, masses = edges[[0, -1]], np.exp(self._log_weights(panels))
-            lumps = np.exp(self._log_masses_outside(*ends))
-            total = masses.sum() + lumps.sum()
-            values, complements = panel_transforms(panels, masses / total, s)
+            panels, growth = Panels(edges[:-1], edges[1:]), growths[-1]
+            log_masses = self._log_weights(panels)
+            tilted = log_masses + growth * panels.nodes()
+            if growth:  # far panels that add nothing would overflow
+                count = np.flatnonzero(tilted.max(1) > tilted.max() - 55)[-1] + 1
+                panels, log_masses, tilted = (
+                    Panels(edges[:count], edges[1 : count + 1]),
+                    log_masses[:count],
+                    tilted[:count],
+                )
+            ends = np.array([panels.low[0], panels.high[-1]])
+            log_lumps = np.array(self._log_masses_outside(*ends))
+            log_total = log_sum(np.r_[log_masses.ravel(), log_lumps])
             exponents = np.outer(-s, ends)
             exponents[~np.isfinite(exponents)] = -np.inf
-        return values + np.exp(exponents) @ lumps / total, complements - np.expm1(exponents) @ lumps / total
+            outside = np.exp(exponents + log_lumps - log_total).sum(1)
+            if growth * ends[1] > _MOST_GROWTH:
+                values = panel_transforms(panels, np.exp(tilted - log_total), s + growth)[0] + outside
+                return values, 1 - values
+            values, complements = panel_transforms(panels, np.exp(log_masses - log_total), s)
+            return values + outside, complements - np.expm1(exponents) @ np.exp(log_lumps - log_total)
 
 
 class FrozenDiscrete(_Frozen):
@@ -175,6 +205,15 @@ class FrozenDiscrete(_Frozen):
             return None
         times, logs, _ = self._values(_MOST_VALUES)
         return times, np.exp(logs)
+
+    def _is_discrete(self) -> bool:
+        return True
+
+    def _shortest(self) -> float:
+        return float(self._frozen.support()[0]) / self._speed
+
+    def _period(self) -> float:
+        return super()._period() if hasattr(self._frozen.dist, "xk") else 1 / self._speed
 
     def _chance_of_zero(self) -> float:
         return float(self._frozen.pmf(0))
@@ -200,4 +239,9 @@ class FrozenDiscrete(_Frozen):
         return Atoms(times, Extended.from_log(logs - log_sum(logs)))
 
     def _complex_transforms(self, s: core.Complexes) -> tuple[core.Complexes, core.Complexes]:
-        return self._rule(lambda times: np.zeros((1, len(times)))).complex_transforms(s)
+        return self._rule(lambda times: np.outer(_growths(s), times)).complex_transforms(s)
+
+
+def _growths(s: core.Complexes) -> core.Floats:
+    """Zero, and the rates of the exponentials that bound exp(-s t) for these points."""
+    return np.unique([0, -s.real.min(initial=0), -s.real.max(initial=0)])

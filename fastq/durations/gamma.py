@@ -81,6 +81,9 @@ class Gamma(Continuous):
         size = int(self._shape)
         return Phases(np.eye(1, size)[0], self._rate * np.eye(size, k=1), self._rate * np.eye(1, size, size - 1)[0])
 
+    def _abscissa(self) -> float:
+        return self._rate
+
     def _center(self) -> float:
         return max(self._shape, 1) / self._rate
 

@@ -58,6 +58,17 @@ class Integrated(Duration):
         rule = self._rule(lambda times: np.log(times) * spread(order)[:, None] - s * times)
         return rule.discounted(s).moments(order)
 
+    def _chance_of_more_events(self, rate: float, n: int) -> Extended:
+        from scipy import special
+
+        def log_integrands(times: core.Floats) -> core.Floats:
+            means = np.clip(rate * times, 1e-305, 1e305)
+            few = np.minimum(means, n + 1)
+            small = (n + 1) * np.log(few) - few - special.gammaln(n + 2) + np.log(special.hyp1f1(1, n + 2, few))
+            return np.where(means < n + 1, small, np.log(special.gammainc(n + 1, means)))[None]
+
+        return self._rule(log_integrands).chance_of_more_events(rate, n)
+
     def _survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
         outlasting = spread(n)[:, None]
 
@@ -90,6 +101,9 @@ class Continuous(Integrated):
     @abstractmethod
     def _log_masses_outside(self, low: float, high: float) -> tuple[float, float]:
         """Logs of the density's integrals below ``low`` and above ``high``."""
+
+    def _shortest(self) -> float:
+        return self._support()[0]
 
     def _log_weights(self, panels: Panels) -> core.Floats:
         """Logs of the probabilities that Gauss's rule gives its nodes, one row a panel."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -76,6 +77,23 @@ class PhaseType(Duration):
         moments = Extended.empty(order + 1)
         semi_markov.phase_moments(_banded(self._form, order), float(s), moments.records)
         return moments
+
+    def _chance_of_more_events(self, rate: float, n: int) -> Extended:
+        """Event n + 1 comes at t with the density λ Poisson(n; λ t), and P(T > t) is E T times the residual's."""
+        scale = Extended.powers(rate, n + 1)[-1] / Extended.factorials(n)[-1] * self.mean()
+        return self._residual()._discounted_moments(rate, n)[-1] * scale
+
+    def _residual(self) -> PhaseType:
+        """What remains of T at a random time."""
+        times, rates, exits = self._phases()
+        core.solve_rows(rates, exits, times[None])
+        residual = copy.copy(self)
+        residual._form = self._form._replace(initial=times / times.sum())
+        return residual
+
+    def _abscissa(self) -> float:
+        visited = self._residual().initial > 0
+        return max(-float(np.linalg.eigvals(self._subgenerator[np.ix_(visited, visited)]).real.max()), 0.0)
 
     def _survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
         result = Extended.empty(n + 2)

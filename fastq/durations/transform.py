@@ -64,6 +64,8 @@ class Transform(Duration):
     0.75
     """
 
+    _has_quick_transform = False
+
     def __init__(self, lst: Callable[[Any], Any]) -> None:
         if not callable(lst):
             raise TypeError(f"lst must be a function of s, not {lst!r:.60}")
@@ -177,14 +179,28 @@ class Transform(Duration):
         if not self._precise:
             warn_inaccurate(f"{self!r} gives only doubles, too few digits for its derivatives; use mpmath in it", 1.0)
             return self._stand_in(s).discounted(s).moments(order)
-        bits = (_GUARD + order.bit_length() + self._bits_near_zero(s) + max(0, int(math.log2(s / self._scale)))) * (
-            order + 2
-        )
+        return self._derivatives(s, order)
+
+    def _derivatives(self, s: float, order: int, *, survival: bool = False) -> Extended:
+        """The moduli of the derivatives of lst, or of (1 - lst(s)) / s, from differences with a tiny step."""
+        lost = order.bit_length() + self._bits_near_zero(s) + max(0, int(math.log2(s / self._scale)))
+        bits = (_GUARD + lost) * (order + 2)
         _afford(order, bits)
         with _precision(bits + _GUARD) as mp:
             h = mp.ldexp(min(s, self._scale), -56 - order.bit_length())
-            _, gone, _ = differences(self._values(mp, [s + h * j for j in range(order + 1)]), bits)
+            points = [s + h * j for j in range(order + 1)]
+            values = self._values(mp, points)
+            if survival:
+                values = [(1 - value) / point for value, point in zip(values, points, strict=True)]
+            _, gone, _ = differences(values, bits)
             return to_extended([value / h**k for k, value in enumerate(gone)])
+
+    def _chance_of_more_events(self, rate: float, n: int) -> Extended:
+        """λ**(n + 1) / n! times the n-th derivative of (1 - lst(s)) / s, which is the transform of P(T > t)."""
+        if not self._precise:
+            return self._stand_in(rate).chance_of_more_events(rate, n)
+        lasting = self._derivatives(rate, n, survival=True)[-1]
+        return lasting * Extended.powers(rate, n + 1)[-1] / Extended.factorials(n)[-1]
 
     def _moments(self, order: int) -> Extended:
         if self._precise:

@@ -83,6 +83,9 @@ class Uniform(Continuous):
     def _atoms(self) -> tuple[core.Floats, core.Floats] | None:
         return (np.array([self._low]), np.ones(1)) if self._low == self._high else None
 
+    def _abscissa(self) -> float:
+        return np.inf
+
     def _rule(self, log_integrands: Logs) -> Atoms:
         if self._low == self._high:
             return Atoms(np.array([self._low]), Extended.of([1.0]))

@@ -35,6 +35,9 @@ def kolmogorov_distance(source: TimeSource, log_mean: float) -> tuple[float, flo
         for side in (0, 1)
         for index in _highest_peaks(gaps[side])
     ]
+    if len(corners := np.log(source.corners)):
+        sure, log_errors, _ = _gaps(source, log_mean, corners)
+        peaks.append((sure.max(), log_errors[sure.max(0).argmax()]))
     log_gap, log_error = max(peaks, default=(-math.inf, -math.inf))
     return (math.exp(log_gap), math.exp(min(log_error - log_gap, 700))) if math.exp(log_gap) else (0.0, 0.0)
 

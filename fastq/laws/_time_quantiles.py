@@ -65,4 +65,5 @@ def _straightened(source: TimeSource, logs: core.Floats) -> tuple[core.Floats, c
     with np.errstate(all="ignore"):
         stretch = np.hypot(1, early - late)
         slopes = np.exp(logs + source.log_density(times).logs - early - late) / stretch
-        return np.arcsinh(early - late), slopes, np.exp(log_errors[0] - early - late) / stretch
+        noise = np.exp(log_errors[0] - early - late)
+        return np.arcsinh(early - late), slopes, np.where(noise > 0.01, math.inf, noise / stretch)

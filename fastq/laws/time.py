@@ -190,7 +190,7 @@ class TimeLaw(ScalarLaw):
         return times[()]
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
-        """Independent draws, by inverting the distribution function. Their cost does not depend on their size.
+        """Independent draws, at a cost that stays bounded however long the times are.
 
         Parameters
         ----------
@@ -204,6 +204,9 @@ class TimeLaw(ScalarLaw):
         (3,)
         """
         levels = uniforms((), size, random_state, rng)
+        generator = np.random.default_rng(levels.ravel()[:4].view(np.uint64))
+        if (draws := self._source.draw(generator, np.size(levels))) is not None:
+            return draws.reshape(np.shape(levels))[()]
         return self._quantiles(-_log_odds(np.minimum(levels, 1 - 2.0**-53)), tolerance=1e-3)
 
     def lst(self, s: ArrayLike) -> Any:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import core
 from ..durations import Duration, Gamma, PhaseType, Uniform
 from ..durations.frozen import FrozenContinuous, FrozenDiscrete
 
@@ -15,9 +14,7 @@ _TAIL_CHANCES = 0.5 ** np.arange(1, 65)
 def draw_residual(sojourn: Duration, rng: np.random.Generator) -> float:
     """One draw from the density P(T > t) / E T: a uniform part of a sojourn picked in proportion to its length."""
     if isinstance(sojourn, PhaseType):
-        initial, rates, exits = sojourn._phases()
-        core.solve_rows(rates, exits, initial[None])  # now the mean time in each phase
-        return float(PhaseType(initial / initial.sum(), sojourn.subgenerator)._sample(rng, 1)[0])
+        return float(sojourn._residual()._sample(rng, 1)[0])
     if (atoms := sojourn._atoms()) is not None:
         times, chances = atoms
         length = rng.choice(times, p=times * chances / (times @ chances))

@@ -58,7 +58,7 @@ def _predecessors(environment: Environment, state: int) -> Extended:
 
 
 def _last_active(environment: Environment, start: Extended, passing: core.Floats) -> Extended:
-    """Go back in time from entries weighted by ``start``, past each state with its ``passing`` chance: where it ends."""
+    """Go back from entries weighted by ``start``, past each state with its ``passing`` chance: where it ends."""
     ends = Extended.of(np.zeros(len(passing)))
     for state in np.flatnonzero(start.mantissa):
         ends += _predecessors(environment, state) * start[state]

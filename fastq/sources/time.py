@@ -33,6 +33,11 @@ class TimeSource(ABC):
         """The logs of the chances that the time is finite, and that it is infinite."""
         return 0.0, -math.inf
 
+    @property
+    def corners(self) -> core.Floats:
+        """The first times at which the density is known to jump."""
+        return np.empty(0)
+
     @abstractmethod
     def moments(self, order: int) -> Extended:
         """E T**k for k = 0..order."""
@@ -57,6 +62,10 @@ class TimeSource(ABC):
         large = np.log1p(-np.exp(small))
         errors = np.where(early, *log_errors)
         return LogInverse(np.where(early, [small, large], [large, small]), np.array([errors, errors]))
+
+    def draw(self, rng: np.random.Generator, size: int) -> core.Floats | None:
+        """Independent draws, where simulating is cheaper than inverting the distribution function."""
+        return None
 
     def cumulants(self, order: int) -> Extended | None:
         """The cumulants of orders 0..order, where they can be found without cancelling, at a bearable cost."""

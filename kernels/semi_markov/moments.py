@@ -1,8 +1,8 @@
 """Factorial moments of the count in a semi-Markov environment, by a recursion that adds only positive terms.
 
-The count is Poisson with a random mean A, and a sojourn turns A into U A + (1 - U) ρ, with U = exp(-μ T). So the moments
-on entry, e, give those on exit: x(n) = Σ w(n, i) e(i) ρ**(n - i). The term i = n closes a linear system for order n.
-Moments here are weighted by the stationary law of the jump chain.
+The count is Poisson with a random mean A, and a sojourn turns A into U A + (1 - U) ρ, with U = exp(-μ T). So the
+moments on entry, e, give those on exit: x(n) = Σ w(n, i) e(i) ρ**(n - i). The term i = n closes a linear system for
+order n. Moments here are weighted by the stationary law of the jump chain.
 """
 
 from ..core import Floats, Integers, Records, as_extended, checkpoint, extended, kernel, zeros
@@ -28,8 +28,8 @@ def semi_markov_moments(
     ``sequences[0, k, n]`` is lst(n μ) of state k, and ``complements[k, n]`` one minus it. ``sequences[1, k]`` ends with
     the terms for orders ..., 2, 1, 0 of what a sojourn adds:
 
-    - If ``row_of[k]`` >= 0, they are ρ**m, and ``rows[row_of[k], n - first]`` is w(n, ·). The row is rescaled to the known
-      complement, since a bias that all rows share would grow with the order. That costs n steps an order.
+    - If ``row_of[k]`` >= 0, they are ρ**m, and ``rows[row_of[k], n - first]`` is w(n, ·). The row is rescaled to the
+      known complement, since a bias that all rows share would grow with the order. That costs n steps an order.
     - Otherwise the sojourn keeps a fixed share U of A and adds an independent B, and they are E B**m / m!. Then
       x(n) / n! is a convolution with U**i e(i) / i!, of which only about √n terms matter if all are ``positive``.
     """

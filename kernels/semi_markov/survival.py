@@ -27,7 +27,7 @@ def lower_row(row: Records, n: int) -> None:
 
 @kernel
 def descend(rows: Records, top: int, bottom: int, out: Records) -> None:
-    """Lower each of ``rows`` in place from ``top`` to ``bottom``. ``out[:, j]`` keeps row ``bottom + j``, if it fits."""
+    """Lower ``rows`` in place from ``top`` to ``bottom``. ``out[:, j]`` keeps row ``bottom + j``, if it fits."""
     work = 0.0
     for state in range(len(rows)):
         row, kept = as_extended(rows)[state], as_extended(out)[state]

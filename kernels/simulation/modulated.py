@@ -107,9 +107,10 @@ def modulated_events(
         if switch > horizon:
             now = math.inf
             break
-        state = targets[_pick(thresholds, row_starts[state], row_starts[state + 1] - 1, rng.random())]
+        jump, last = row_starts[state], row_starts[state + 1] - 1
+        state = targets[_pick(thresholds, jump, last, rng.random()) if jump < last else jump]
         now, switch = switch, -1.0
-        if kinds == 1:
+        if kinds == 1 and queues > 1:
             _weigh(tree, customers, service, state)
         times[events], states[events] = now, state
         for queue in range(queues):

@@ -11,7 +11,7 @@ _STEP_SECONDS = 1.5e-9
 
 
 def moments_about(queue: Queue, order: int, center: float = 0.0, jitter: float = 0.0) -> Extended:
-    """E (A - center)**n for n = 0..order. A ``jitter`` disturbs the terms that much, to show how far rounding carries."""
+    """E (A - center)**n for n = 0..order. A ``jitter`` disturbs the terms that much, to gauge rounding."""
     return _Recursion(queue, order, center, jitter).observed()
 
 

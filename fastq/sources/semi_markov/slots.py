@@ -1,7 +1,8 @@
 """Probabilities where every state that has arrivals has service.
 
 The count is Poisson at the least load, plus the number occupied among a Poisson number of slots that covers the spread
-of the loads (see the kernels in ``semi_markov.slots``). Levels of slots are added until a bound shows that no more matter.
+of the loads (see the kernels in ``semi_markov.slots``). Levels of slots are added until a bound shows that no
+more matter.
 """
 
 import math
@@ -62,7 +63,7 @@ class _Slots:
         steps = top * min(top * top / 6, top * self._most_empty / 2 + 4 * top * _SPARE_ENTRIES) * size
         within_limits(
             f"{job}, where the loads of {size:,} semi-Markov states differ by {self.spread:,.0f},",
-            "ask for smaller counts, lower the loads arrival_rates / service_rates, use phase-type sojourns, or use moments",
+            "ask for smaller counts, lower arrival_rates / service_rates, use phase-type sojourns, or use moments",
             nbytes=16 * size * cells + bytes_of_rows(size, int(top)) + 96 * length,
             seconds=_STEP_SECONDS * (steps + 10 * cells * size * sum(self._queue.routing[1:]) + length * top / 2),
         )
@@ -84,7 +85,7 @@ class _Slots:
         self._observe(first, [observed_rows[k] for k in queue.observed], sums)
 
     def _absorb(self, states: list[int], lanes: core.Records, stop: int, sums: core.Floats) -> None:
-        """Horner's steps below level ``stop`` for each of these states, whose rows and sums are given in their order."""
+        """Horner's steps below level ``stop`` for each of these states, whose rows and sums come in their order."""
 
         def absorb(place: int) -> None:
             k = states[place]
@@ -94,7 +95,7 @@ class _Slots:
         run_tasks(absorb, range(len(states)), threads_for(seconds))
 
     def _observe(self, first: int, top_rows: list[Extended], sums: core.Floats) -> None:
-        """Add the new levels to the observed law. A level gives all below it, or a few if its entries were cut short."""
+        """Add the new levels to the observed law. A level gives all below it, or a few if it was cut short."""
         states, poisson = list(self._queue.observed), poisson_probabilities(self.spread, self._top)
         rows, factors = np.stack([row.records for row in top_rows]), np.array(list(self._queue.observed.values()))
         top = self._top

@@ -68,7 +68,7 @@ def _afford(queue: Queue, size: float, count: int) -> None:
 
 
 def _observed_law(queue: Queue, size: int, count: int, typical: int) -> Extended:
-    """The law of the count when it is cut at ``size``: cells to ``count + 1`` or further, and one for all larger counts."""
+    """The law of the count, cut at ``size``: cells to ``count + 1`` or further, and one for all larger counts."""
     moves = [_moves(queue, k, size, elapsed=False) for k in range(queue.size)]
     partial = {
         k: _moves(queue, k, size, elapsed=True) if queue.moment == "stationary" else moves[k] for k in queue.observed
@@ -108,7 +108,7 @@ def _moves(queue: Queue, state: int, size: int, elapsed: bool) -> Extended:
 
 
 def _deficits(sums: core.Floats) -> core.Floats:
-    """The chance of passing the cut. Where rounding might hide it, it is left out, and the next cut tells if it mattered."""
+    """The chance of passing the cut. If rounding might hide it, it is dropped; the next cut tells if it mattered."""
     return np.where(1 - sums > _TOLERANCE, 1 - sums, 0.0)
 
 
@@ -126,7 +126,7 @@ def _step(queue: Queue, moves: list[Extended], law: Extended) -> Extended:
 
 
 def _stationary(queue: Queue, moves: list[Extended], typical: int) -> Iterator[tuple[Extended, Extended]]:
-    """Ever more of the entry law of (state, count), up to a factor, each time with a bound on the entries still missing.
+    """Ever more of the entry law of (state, count), up to a factor, each time with a bound on what is missing.
 
     One likely pair is set to 1. The unknown pairs then solve a system in floats, whose row sums are the chances of
     reaching a known one. Its solution is accurate wherever it is not near underflow, and the rest is solved for again
