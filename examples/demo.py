@@ -60,6 +60,10 @@ def scientific(log):
     return f"{10**fraction:.8f}e+{exponent:.0f}"
 
 
+def described(error):
+    return "inf, NaN or negative" if error == np.inf else f"{error:.0e}" if error > 1e-12 else "< 1e-12"
+
+
 def best_seconds(*calls):
     """Each call's shortest time, taking turns for a second."""
     rounds, end = [], time.perf_counter() + 1
@@ -92,8 +96,7 @@ def show_errors():
     print("\nRelative errors in float64, against 25-digit decimal arithmetic")
     print(f"{'order':>7}" + "".join(f"{name:>22}" for name in errors))
     for order in SHOWN:
-        cells = (f"{error[order]:.0e}" if error[order] < np.inf else "not a moment" for error in errors.values())
-        print(f"{order:>7}" + "".join(f"{cell:>22}" for cell in cells))
+        print(f"{order:>7}" + "".join(f"{described(error[order]):>22}" for error in errors.values()))
     print()
     for name, error in errors.items():
         if (wrong := error > 1e-6).any():

@@ -15,7 +15,7 @@ import fastq as fq
 ROUTING = [[0.2, 0.4, 0.4], [0, 0.2, 0.8], [1, 0, 0]]
 MEANS, ARRIVAL_RATES, STATES = [2, 7, 1], [1, 3, 8], range(3)
 COUNTS, SPEEDS = np.arange(17), [1e-4, 0.5, 1, 2, 1e4]
-SLOW, FAST = np.geomspace(1, 1 / 64, 13), np.geomspace(1, 64, 13)
+SLOW, FAST = np.geomspace(1, 1 / 64, 7), np.geomspace(1, 64, 7)
 
 
 def uniform(alpha):
@@ -62,11 +62,17 @@ def figures():
     ]
 
 
+def cell(value):
+    """A divergence below 1e-20 is that of probabilities which agree to ten digits or more."""
+    return f"{value:>10.2e}" if value > 1e-20 else f"{'< 1e-20':>10}"
+
+
 def print_table(title, abscissa, points, curves):
-    print(f"\n{title}\n{abscissa:>24}" + "".join(f"{point:>10.3g}" for point in points[::2]))
+    step = 2 if points is COUNTS else 1
+    print(f"\n{title}\n{abscissa:>24}" + "".join(f"{point:>10.3g}" for point in points[::step]))
     for state in STATES:
         for name, values in curves.items():
-            print(f"state {state}{name:>17}" + "".join(f"{value:>10.2e}" for value in values[state][::2]))
+            print(f"state {state}{name:>17}" + "".join(map(cell, values[state][::step])))
 
 
 def draw(data, path):

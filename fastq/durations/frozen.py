@@ -19,7 +19,7 @@ from .quadrature import LONGEST, SHORTEST, Logs, Panels, graded, log_sum
 _LEVELS = np.r_[1e-12, 1e-8, 1e-5, 1e-3, 0.01, np.arange(1, 11) / 20]
 _NEAR = 2.0**-12
 _MOST_VALUES = 2**20
-_MOST_GROWTH = 300.0
+_MOST_GROWTH = 2.0
 
 
 class _Frozen(Integrated):
@@ -178,11 +178,12 @@ class FrozenContinuous(_Frozen, Continuous):
             exponents = np.outer(-s, ends)
             exponents[~np.isfinite(exponents)] = -np.inf
             outside = np.exp(exponents + log_lumps - log_total).sum(1)
-            if growth * ends[1] > _MOST_GROWTH:
-                values = panel_transforms(panels, np.exp(tilted - log_total), s + growth)[0] + outside
-                return values, 1 - values
-            values, complements = panel_transforms(panels, np.exp(log_masses - log_total), s)
-            return values + outside, complements - np.expm1(exponents) @ np.exp(log_lumps - log_total)
+            values, complements, steep = np.empty_like(s), np.empty_like(s), -s.real * ends[1] > _MOST_GROWTH
+            values[~steep], complements[~steep] = panel_transforms(panels, np.exp(log_masses - log_total), s[~steep])
+            complements -= np.expm1(exponents) @ np.exp(log_lumps - log_total)
+            if steep.any():  # the exponential would magnify the polynomials' errors, so it joins the density
+                values[steep] = panel_transforms(panels, np.exp(tilted - log_total), s[steep] + growth)[0]
+            return values + outside, np.where(steep, 1 - values - outside, complements)
 
 
 class FrozenDiscrete(_Frozen):
