@@ -4,8 +4,10 @@ The trapezoid rule on the line Re s = γ is the Fourier series of exp(-γt) f(t)
 The series is summed under an erfc window, in place of the binomial one of Euler's method. That is a convolution of f
 with a kernel whose envelope is a Gaussian, of a width inversely proportional to the number of terms. So a jump or a
 kink of f does no harm once it lies a few widths from t: at a distance d, about 90 t / d terms give full accuracy.
+A kink exactly at t leaves an error in powers of the width, which Richardson's extrapolation removes.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,6 +21,7 @@ _FIRST_TERMS = 128
 _WINDOW_EDGE = 5.9  # erfc is below the rounding unit from here on
 _ROUNDING = 4e-16
 _ENTRIES_AT_ONCE = 2**20
+_NARROWING, _POWERS_REMOVED = 0.8, 6
 _PROBES = np.array([1.0, 3.0, 9.0, 27.0])
 
 Transform = Callable[[core.Complexes], core.Complexes]
@@ -35,7 +38,7 @@ def invert_on_line(
     transform: Transform,
     times: float | core.Floats,
     *,
-    absolute: float = 0.0,
+    absolute: float | core.Floats = 0.0,
     relative: float = 1e-11,
     damping: float = 7.5,
     frequency: float = 0.0,
@@ -51,6 +54,7 @@ def invert_on_line(
         The result has their shape, and then the transform's own. Times within a factor of two share points.
     absolute, relative
         The terms double until each entry's truncation error is below ``absolute + relative * |f|``, or below rounding.
+        ``absolute`` may have one value for each time.
     damping
         Re s times t. Rounding errors grow as ``exp(damping)``, and ``exp(-4 * damping) * f(5 t)`` is aliased into the
         result. The default gives about 1e-13 of the size of a bounded f. For f that grows as ``t**r``, add about r / 2.
@@ -69,12 +73,13 @@ def invert_on_line(
     flat = np.ravel(times).astype(float)
     order = np.argsort(flat)
     ascending, parts, end = flat[order], [], len(flat)
+    allowed = np.broadcast_to(absolute, np.shape(times)).ravel()[order, None]
     while end:
         begin = min(int(np.searchsorted(ascending, ascending[end - 1] / 2, "right")), end - 1)
         octave = ascending[begin:end]
         first_terms = _FIRST_TERMS * (octave[-1] / octave[0]) + frequency * octave[-1] * _PERIOD / math.pi
         counts = math.ceil(min(first_terms, max_terms)), max_terms
-        parts.append(_invert_octave(transform, octave, absolute, relative, damping, counts))
+        parts.append(_invert_octave(transform, octave, allowed[begin:end], relative, damping, counts))
         end = begin
     if not parts:
         nothing = np.empty(np.shape(times) + transform(np.ones(1, complex)).shape[1:])
@@ -85,7 +90,7 @@ def invert_on_line(
 
 
 def _invert_octave(
-    transform: Transform, times: core.Floats, absolute: float, relative: float, damping: float, counts: tuple[int, int]
+    transform: Transform, times: core.Floats, absolute: core.Floats, relative: float, damping: float, counts: tuple[int, int]
 ) -> Inverse:
     """Ascending times that share one line, with the first and the largest number of terms."""
     unit = times[-1]
@@ -104,24 +109,35 @@ def _invert_octave(
         indices = np.arange(len(terms), count)
         fresh = transform((damping + 2j * math.pi / _PERIOD * indices) / unit).reshape(len(indices), -1)
         terms = np.concatenate([terms, fresh * (np.where(indices, 2, 1) / _PERIOD / unit)[:, None]])
-        sums, truncation = (part * growth[pending] for part in _windowed_sums(terms, fractions[pending]))
+        plain, extrapolated = (np.array(_windowed_sums(terms, fractions[pending], *pair)) for pair in _windows(count))
+        sums, truncation = np.where(100 * extrapolated[1] < plain[1], extrapolated, plain) * growth[pending]
         rounding = _ROUNDING * np.abs(terms).sum(0) * growth[pending]
         values[pending], errors[pending] = sums, truncation + rounding + aliasing
-        unsettled = truncation > np.maximum(absolute + relative * np.abs(sums), 8 * rounding)
+        unsettled = truncation > np.maximum(absolute[pending] + relative * np.abs(sums), 8 * rounding)
         pending = pending[unsettled.any(1) & (count < max_terms)]
         count = min(2 * count, max_terms)
     return Inverse(values.reshape(len(times), *shape), errors.reshape(len(times), *shape))
 
 
-def _windowed_sums(terms: core.Complexes, fractions: core.Floats) -> tuple[core.Floats, core.Floats]:
+@functools.lru_cache(maxsize=16)
+def _windows(count: int) -> list[tuple[core.Floats, core.Floats]]:
+    """The plain window and the extrapolated one, each with a narrower one of its kind."""
+    windows = np.array([_window(count, count * _NARROWING**k) for k in range(_POWERS_REMOVED + 2)])
+    plain = windows[0], _window(count, 0.75 * count)
+    for power in range(1, _POWERS_REMOVED + 1):
+        windows = windows[:-1] + (windows[:-1] - windows[1:]) / (_NARROWING**-power - 1)
+    return [plain, (windows[0], windows[1])]
+
+
+def _windowed_sums(
+    terms: core.Complexes, fractions: core.Floats, window: core.Floats, narrower: core.Floats
+) -> tuple[core.Floats, core.Floats]:
     """The series at each time, and its truncation error.
 
-    The error is judged by how the complex sum moves under a window three quarters as wide. Its modulus has no chance
+    The error is judged by how the complex sum moves under the narrower window. Its modulus has no chance
     zeros, and it sees a jump exactly at t, where the real part alone would seem to converge.
     """
-    count = len(terms)
-    window = _window(count, count)
-    change = window - _window(count, 0.75 * count)
+    count, change = len(terms), window - narrower
     sums, truncation = np.empty((2, len(fractions), terms.shape[1]))
     rows = max(1, _ENTRIES_AT_ONCE // count)
     for first in range(0, len(fractions), rows):

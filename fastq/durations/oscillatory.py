@@ -13,33 +13,40 @@ _TO_FINE = legendre.legvander(_FINE_NODES, POINTS - 1).T * _FINE_WEIGHTS
 _GENTLE, _STEEP = 1.0, 20.0
 
 
-def panel_transforms(panels: Panels, masses: core.Floats, s: core.Complexes) -> tuple[core.Complexes, core.Complexes]:
-    """The integrals of exp(-s t) and of 1 - exp(-s t) against the polynomials through each panel's Gauss nodes.
+def node_factors(panels: Panels, s: core.Complexes, *, complement: bool = False) -> core.Complexes:
+    """What stands for exp(-s t), or for 1 - exp(-s t), at each Gauss node: shape (points, panels, nodes).
 
-    ``masses`` are the probabilities of those nodes. Where z = s × half-width is small, Gauss's rule serves, or a finer
-    one. Elsewhere the integrals J(k) of P_k(x) exp(-z (1 + x)) obey J(k + 1) = J(k - 1) + (2 k + 1) J(k) / z.
+    Against the nodes' masses, the factors integrate the polynomial through them exactly. Where z = s × half-width is
+    small, Gauss's rule serves, or a finer one. Elsewhere the integrals J(k) of P_k(x) exp(-z (1 + x)) obey
+    J(k + 1) = J(k - 1) + (2 k + 1) J(k) / z.
     """
-    series, half = masses @ _TO_SERIES, (panels.high - panels.low) / 2
-    rules = [(panels.nodes(NODES), masses), (panels.nodes(_FINE_NODES), series @ _TO_FINE)]
+    half, exp = (panels.high - panels.low) / 2, (lambda x: -np.expm1(x)) if complement else np.exp
+    size = np.outer(np.abs(s), half)
+    factors = np.full((*size.shape, POINTS), complement, complex)
+    alive = (np.outer(s.real, panels.low) < 750) & (size < 1e100)
+    point, panel = np.nonzero(alive & (size <= _GENTLE))
+    factors[point, panel] = exp(-s[point, None] * panels.nodes(NODES)[panel])
+    point, panel = np.nonzero(alive & (size > _GENTLE) & (size <= _STEEP))
+    factors[point, panel] = exp(-s[point, None] * panels.nodes(_FINE_NODES)[panel]) @ (_TO_SERIES @ _TO_FINE).T
+    point, panel = np.nonzero(alive & (size > _STEEP))
+    z = s[point] * half[panel]
+    far_end, integrals = np.exp(-2 * z), np.empty((POINTS, len(z)), complex)
+    previous, current, reciprocal = (1 + far_end) / -z, (1 - far_end) / z, 1 / z
+    for k in range(POINTS):
+        integrals[k] = current
+        previous, current = current, previous + (2 * k + 1) * reciprocal * current
+    steep = (_TO_SERIES @ integrals * np.exp(-s[point] * panels.low[panel])).T
+    factors[point, panel] = 1 - steep if complement else steep
+    return factors
+
+
+def panel_transforms(panels: Panels, masses: core.Floats, s: core.Complexes) -> tuple[core.Complexes, core.Complexes]:
+    """The integrals of exp(-s t) and of 1 - exp(-s t), from the probabilities of each panel's Gauss nodes."""
     values, complements = np.empty_like(s), np.empty_like(s)
     for block in blocks(len(s), masses.size):
-        points = s[block]
-        size = np.outer(np.abs(points), half)
-        parts, lacks = np.zeros(size.shape, complex), np.zeros(size.shape, complex) + masses.sum(1)
-        alive = (np.outer(points.real, panels.low) < 750) & (size < 1e100)
-        for (times, weights), chosen in zip(rules, (size <= _GENTLE, (size > _GENTLE) & (size <= _STEEP)), strict=True):
-            point, panel = np.nonzero(alive & chosen)
-            exponents = -points[point, None] * times[panel]
-            parts[point, panel] = (np.exp(exponents) * weights[panel]).sum(1)
-            lacks[point, panel] = -(np.expm1(exponents) * weights[panel]).sum(1)
-        point, panel = np.nonzero(alive & (size > _STEEP))
-        z = points[point] * half[panel]
-        far_end = np.exp(-2 * z)
-        previous, current, total = (1 + far_end) / -z, (1 - far_end) / z, np.zeros_like(z)
-        for k in range(POINTS):
-            total += series[panel, k] * current
-            previous, current = current, previous + (2 * k + 1) / z * current
-        parts[point, panel] = total * np.exp(-points[point] * panels.low[panel])
-        lacks[point, panel] -= parts[point, panel]
-        values[block], complements[block] = parts.sum(1), lacks.sum(1)
+        values[block] = (node_factors(panels, s[block]) * masses).sum((1, 2))
+    complements[:] = masses.sum() - values
+    (near,) = np.nonzero(np.abs(complements) < 0.25)
+    for block in blocks(len(near), masses.size):
+        complements[near[block]] = (node_factors(panels, s[near[block]], complement=True) * masses).sum((1, 2))
     return values, complements

@@ -24,7 +24,7 @@ def central_moments(source: CountSource, tabulator: Tabulator, order: int) -> Es
     else:
         estimate = propagate(lambda values: _recenter(ExtendedArithmetic.charlier_to_central(values, mean)), shifted)
     error = worst_error(estimate, spread_of(estimate.values))
-    if error > _GOOD_ENOUGH and np.isfinite(estimate.values.mantissa).all():
+    if error > (CENTERED_TOLERANCE if source.absolute_error else _GOOD_ENOUGH) and np.isfinite(estimate.values.mantissa).all():
         try:
             summed = _from_probabilities(source, tabulator, mean, order)
         except TooLarge:

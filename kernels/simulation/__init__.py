@@ -1,4 +1,5 @@
 """Exact simulation. Each kernel fills a buffer of events and can be called again to go on."""
 
+from .arrivals import arrival_events
 from .birth_death import birth_death_events
 from .modulated import modulated_events

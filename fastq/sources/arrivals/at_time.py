@@ -1,0 +1,122 @@
+"""The count at given times (Theorem 3): those who came after time 0, plus an independent binomial rest of the first."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import non_negative, within_limits
+from ..._extended import Extended
+from ..._kernels import arrivals, core
+from ..._warnings import warn_inaccurate
+from ...durations import Duration
+from ...durations.integrated import Continuous
+from .._series import falling_factorials, multiply, multiply_estimate, shift, shifted_constant
+from ..count import CountSource, Estimate
+from .newcomers import Newcomers
+from .markovian import expand
+from .stream import Stream, reachable
+
+_MOMENT_PROMISE, _PROBABILITY_PROMISE = 1e-8, 1e-9
+_MOST_SHIFTED = 64
+
+
+def at_time_source(
+    stream: Stream, service_rate: float, t: ArrayLike, count: int, start: core.Floats, weights: core.Floats
+) -> CountSource:
+    """From ``count`` customers and a type with the law ``start``; ``weights`` mix the types at ``t``, checked here."""
+    types = np.flatnonzero(reachable(stream.routing, start))
+    if not weights[types].any():
+        raise ValueError("state cannot be reached from initial_state; name one that can")
+    stream, start, weights = stream.restricted(types), start[types], weights[types]
+    if (expansion := expand(stream)) is not None:
+        process, entry, owners = expansion
+        return process.at_time(service_rate, t, count, start @ entry, weights[owners])
+    return AtTimeSource(stream, service_rate, non_negative(t, "t"), count, start, weights)
+
+
+class AtTimeSource(CountSource):
+    """For gaps that are not all phase-type."""
+
+    def __init__(
+        self, stream: Stream, service_rate: float, t: core.Floats, count: int, start: core.Floats, weights: core.Floats
+    ) -> None:
+        self._times, places = np.unique(t, return_inverse=True)
+        self.shape, self._places, self._count = t.shape, places.reshape(t.shape), count
+        self._newcomers = Newcomers(stream, service_rate, start, weights, self._times)
+        with np.errstate(over="ignore"):
+            self._decays = np.minimum(service_rate * self._times, 1e12)
+        self.relative_error = 1e-14 if self._newcomers.is_discrete else 1e-13
+        self.absolute_error = 1e-30 if self._newcomers.is_discrete else 1e-13
+
+    @cached_property
+    def largest_count(self) -> float:  # type: ignore[override]
+        return self._count + self._newcomers.most(float(self._times.max(initial=0)))
+
+    def _binomial_moments(self, order: int) -> Estimate:
+        """Those of the newcomers, at the ascending times."""
+        values, errors = (part / Extended.factorials(order) for part in self._newcomers.factorial_moments(order))
+        return Estimate(values, errors)
+
+    def _survival_powers(self, order: int) -> Extended:
+        return Extended.from_log(-np.minimum(np.outer(self._decays, np.arange(order + 1)), 9e14))
+
+    def factorial_moments(self, order: int) -> Extended:
+        estimate, factorials = self._binomial_moments(order), Extended.factorials(order)
+        if self._count:
+            terms = min(order, self._count)
+            initial = falling_factorials(self._count, terms) / factorials[: terms + 1] * self._survival_powers(terms)
+            estimate = Estimate(*(multiply(part, initial, -1, 1) for part in estimate))
+        with np.errstate(invalid="ignore"):
+            losses = np.where(estimate.errors.mantissa == 0, -np.inf, estimate.errors.log() - estimate.values.log())
+        if losses.max(initial=-np.inf) > math.log(_MOMENT_PROMISE):
+            time, worst = np.unravel_index(losses.argmax(), losses.shape)
+            self._warn(f"the moment of order {worst}", int(time), math.exp(min(losses.max(), 0)), "relative")
+        return (estimate.values * factorials)[self._places]
+
+    def _warn(self, what: str, time: int, error: float, measure: str) -> None:
+        reason = (
+            f"the inversion for {what} does not settle at time {self._times[time]:g}, "
+            "where the law has jumps, kinks or ripples, or is too small to resolve"
+        )
+        warn_inaccurate(reason, error, measure=measure)
+
+    def shifted_moments(self, order: int, center: np.ndarray) -> Estimate | None:
+        """The first customers are centred exactly, so that only the newcomers' share can cancel."""
+        if order > _MOST_SHIFTED:
+            return None
+        centers, factorials = np.empty(len(self._times)), Extended.factorials(order)
+        centers[self._places] = center
+        values, errors = self._binomial_moments(order)
+        # Small estimates of an inversion's error are bounds, far above what is typical.
+        errors = errors * np.where(errors.log() > values.log() + math.log(1e-10), 1.0, 0.0) + values * self.relative_error
+        estimate = shift(Estimate(values, errors), (self._count * np.exp(-self._decays) - centers)[:, None])
+        initial = shifted_constant(self._count, order) / factorials * self._survival_powers(order)
+        return Estimate(*((part * factorials)[self._places] for part in multiply_estimate(estimate, initial, -1, 1)))
+
+    def probabilities(self, count: int) -> Extended:
+        rests = [_binomial(self._count, decay) for decay in self._decays.tolist()]
+        laws, errors = self._newcomers.probabilities()
+        if errors.max(initial=0) > _PROBABILITY_PROMISE:
+            self._warn("the probabilities", int(errors.argmax()), min(errors.max(), 1.0), "absolute")
+        ends = [first + len(rest) + len(law) for (first, rest), law in zip(rests, laws, strict=True)]
+        length = max([count + 2, *ends])
+        within_limits(f"a table up to count {length:,}", "lower initial_count, or use moments", nbytes=64.0 * length * len(laws))
+        cells = np.zeros((len(laws), length))
+        for row, (first, rest), law, end in zip(cells, rests, laws, ends, strict=True):
+            row[first : end - 1] = np.convolve(rest, law)
+        return Extended.of(cells)[self._places]
+
+
+def _binomial(count: int, decay: float) -> tuple[int, core.Floats]:
+    """The law of how many of ``count`` are left, each with the chance exp(-decay): its first count, and its chances."""
+    kept, gone = math.exp(-decay), -math.expm1(-decay)
+    if kept == 0 or gone == 0:
+        return count * (gone == 0), np.ones(1)
+    mode, reach = min(int((count + 1) * kept), count), int(40 * math.sqrt(count * kept * gone)) + 200
+    within_limits(f"the law of {count:,} first customers", "lower initial_count, or use moments", nbytes=64.0 * (mode + reach))
+    above, below = np.arange(mode, min(mode + reach, count), 1.0), np.arange(mode, max(mode - reach, 0), -1.0)
+    rising, falling = (count - above) / (above + 1) * kept / gone, below / (count - below + 1) * gone / kept
+    chances = np.r_[falling.cumprod()[::-1], 1.0, rising.cumprod()]
+    return mode - len(below), chances / chances.sum()

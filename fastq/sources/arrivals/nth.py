@@ -1,0 +1,145 @@
+"""What the n-th arrival finds (Theorem 1)."""
+
+import math
+
+import numpy as np
+
+from ..._checks import within_limits
+from ..._extended import Extended
+from ..._kernels import arrivals, core
+from ..._warnings import warn_inaccurate
+from ...environments._closed_class import EXTENDED_STEP_SECONDS
+from ..count import CountSource
+from .cutoff import cap_beyond, sound_part
+from .limit import LimitSource
+from .stream import Stream, after_steps, reachable
+
+_FEW_ARRIVALS = 200  # so many are followed sooner than it is found whether they must be
+_FORGOTTEN_HALVINGS = 70
+_ROUNDING = 1e-16
+
+
+class NthArrivalSource(CountSource):
+    """What arrival ``n`` finds, from ``count`` customers and a type with the law ``start``; ``weights`` mix its types."""
+
+    def __init__(
+        self, stream: Stream, service_rate: float, n: int, count: int, start: core.Floats, weights: core.Floats
+    ) -> None:
+        types = np.flatnonzero(reachable(stream.routing, start))
+        self._stream, self._service, self._n, self._count = stream.restricted(types), service_rate, n, count
+        self._start, self._weights = start[types], weights[types]
+        if not self._weights.all() and not after_steps(self._stream.routing, self._start, n) @ self._weights > 0:
+            raise ValueError(
+                f"state {weights.argmax()} cannot be the type of arrival {n:,} from this initial_state; "
+                "name a type that can, or leave state out"
+            )
+        self.largest_count = count + n - 1
+        self.relative_error = self._stream.relative_error + _ROUNDING * min(n, 2000)
+
+    def _half_life(self, orders: core.Floats) -> core.Floats:
+        """For each order r, within how many arrivals the chance that r given customers all stay has halved."""
+        powers = self._stream.matrices(self._stream.float_transform_table(self._service * orders)[0].T)
+        lives = np.ones(len(orders))
+        for _ in range(62):
+            if not (slow := powers.sum(2).max(1) > 0.5).any():
+                break
+            lives[slow] *= 2
+            powers[slow] = powers[slow] @ powers[slow]
+        return lives
+
+    def _shortened(self, reach: int) -> CountSource:
+        """A source with the same orders and counts up to ``reach``, which leaves out arrivals that are long gone.
+
+        The moment of order r sums over r past arrivals, and the distance from the k-th oldest to the next is geometric,
+        with the half-life of order k. Where the types have settled before that span begins, the limit law serves.
+        """
+        if self._n <= max(_FEW_ARRIVALS, 4 * reach):
+            return self
+        stream, orders = self._stream, 2.0 ** np.arange(max(reach, 1).bit_length())
+        lives = self._half_life(orders)
+        halvings = _FORGOTTEN_HALVINGS + math.log2((self._count + 1) * (reach + 1))
+        span = int(halvings * lives[0] + 4 * orders @ (lives + stream.size))
+        if self._n <= span:
+            return self
+        start = after_steps(stream.routing, self._start, self._n - span)
+        try:
+            recurrent = stream.recurrent
+        except ValueError:  # several closed classes have no one limit
+            return self
+        if np.count_nonzero(start) > np.count_nonzero(start[recurrent]):
+            return self  # customers from a transient type may still rule the far tail
+        shares, classes = stream.stationary_types.to_float()[recurrent], _cyclic_classes(stream)
+        if np.allclose(start[recurrent], shares * _class_ratios(start[recurrent], shares, classes), rtol=1e-13, atol=0):
+            weights = np.zeros(stream.size)
+            weights[recurrent] = _class_ratios(after_steps(stream.routing, start, span)[recurrent], shares, classes)
+            return LimitSource(stream, self._service, weights * self._weights, on_arrival=True)
+        return NthArrivalSource(stream, self._service, span, 0, start, self._weights)
+
+    def factorial_moments(self, order: int) -> Extended:
+        source = self._shortened(order)
+        return source._stepped_moments(order) if isinstance(source, NthArrivalSource) else source.factorial_moments(order)
+
+    def _stepped_moments(self, order: int) -> Extended:
+        stream, reach = self._stream, int(min(order, self.largest_count))
+        within_limits(
+            f"order {order:,} at arrival {self._n:,}",
+            "lower the order or n, or leave n out for the limit",
+            seconds=self._n * (reach + 1.0) * (stream.size + 1) ** 2 * EXTENDED_STEP_SECONDS,
+        )
+        falling = Extended.of(np.r_[1.0, np.maximum(self._count - np.arange(float(reach)), 0)]).cumprod()
+        moments, values = falling[:, None] * self._start, stream.transform_table(self._service, reach)[0]
+        arrivals.step_moments(stream.routing, stream.which, values.records, self._n, moments.records)
+        mixed = (moments * self._weights).sum()
+        if (error := _ROUNDING * self._n) > 1e-9 and order:
+            warn_inaccurate(f"rounding adds up over {self._n:,} arrivals", error)
+        return Extended.concatenate([mixed / mixed[0], Extended.of(np.zeros(order - reach))])
+
+    def probabilities(self, count: int) -> Extended:
+        top = float(self.largest_count)
+        if top > max(count, self._count) + _FEW_ARRIVALS:
+            self._allow(max(count, 1), 1)
+            top = min(top, cap_beyond(lambda order: self.factorial_moments(order).log(), count + 1, 50.0))
+        while True:
+            source = self._shortened(int(top))
+            if not isinstance(source, NthArrivalSource):
+                return source.probabilities(count)
+            top = min(max(top, source._count), source.largest_count)
+            cells, lost = source._capped_law(int(top))
+            if top == source.largest_count:
+                return Extended.concatenate([cells / cells.sum(), Extended.of(np.zeros(max(count - int(top), 0) + 1))])
+            if (sound := sound_part(cells, lost, count)) is not None:
+                return sound
+            top = int(1.4 * top + 8)
+
+    def _allow(self, top: float, steps: int) -> None:
+        products = np.count_nonzero(self._stream.shares)
+        within_limits(
+            f"a distribution that reaches count {top:.3g}, at arrival {self._n:,},",
+            "lower n, initial_count or the load, leave n out for the limit, or use moments",
+            nbytes=8.5 * (top + arrivals.CHUNK) ** 2 * len(self._stream.gaps),
+            seconds=steps * top * (top * products * 4e-11 + (self._stream.size + 1) ** 2 * EXTENDED_STEP_SECONDS),
+        )
+
+    def _capped_law(self, top: int) -> tuple[Extended, Extended]:
+        """The law, not normalised, if arrivals that find ``top`` are lost; and how many are."""
+        self._allow(top, self._n)
+        stream, found, lost = self._stream, Extended.empty((self._stream.size, top + 1)), Extended.empty(1)
+        rows = stream.survival_rows(self._service, top)
+        arrivals.step_counts(
+            stream.routing, stream.which, rows.records, self._start, self._count, self._n, found.records, lost.records
+        )
+        return (found * self._weights[:, None]).sum(0), lost[0]
+
+
+def _cyclic_classes(stream: Stream) -> core.Integers:
+    """For each recurrent type, its place in the cycle of a periodic chain; all zero for an aperiodic one."""
+    links = stream.routing[np.ix_(stream.recurrent, stream.recurrent)] > 0
+    depths = np.r_[0, np.full(len(links) - 1, -1)]
+    for depth in range(len(links)):
+        depths[links[depths == depth].any(0) & (depths < 0)] = depth + 1
+    return depths % np.gcd.reduce((depths[:, None] + 1 - depths)[links])
+
+
+def _class_ratios(law: core.Floats, stationary: core.Floats, classes: core.Integers) -> core.Floats:
+    """For each type, the mass of its class under ``law`` over that in the long run."""
+    return (np.bincount(classes, law) / np.bincount(classes, stationary))[classes]

@@ -1,0 +1,144 @@
+"""Arrivals whose gaps take finitely many values, followed in the time domain.
+
+An edge leads from type ``sources[j]`` to type ``targets[j]`` after the time ``lengths[j]``. The start is one more type,
+the last, which alone is active in epoch 0. Only its edges may have length zero; other zero gaps come as a matrix.
+"""
+
+import math
+
+import numpy as np
+
+from ..core import (
+    Floats,
+    Integers,
+    Records,
+    as_extended,
+    checkpoint,
+    extended,
+    factor_large,
+    from_log,
+    kernel,
+    solve_row,
+    zeros,
+)
+
+SIMULTANEOUS = 2e-15
+"""Times that differ by this share of the horizon are one and the same."""
+
+
+@kernel(inline=True)
+def _next_active(active: np.ndarray, source: int, epoch: int, end: int) -> int:
+    while epoch < end and not active[epoch, source]:
+        epoch += 1
+    return epoch
+
+
+@kernel(contract=False)
+def find_epochs(
+    edges: tuple[Integers, Integers, Floats], batched: np.ndarray, t: float, times: Floats, active: np.ndarray
+) -> tuple[int, int]:
+    """The ascending times up to ``t`` at which somebody can arrive, and in ``active``, which is clear, the types.
+
+    Each edge points to the first epoch that it has not yet left, so an epoch costs one pass over the edges. A time is a
+    compensated sum, in the two columns of ``times``. ``batched[a, b]`` says whether zero gaps lead from a to b. Returns
+    the number of epochs, or 0 if they do not fit, and the most epochs that one edge spans.
+    """
+    sources, targets, lengths = edges
+    pointers, margin, size = np.zeros(len(sources), np.int64), SIMULTANEOUS * t, len(batched)
+    times[0, 0], times[0, 1], active[0, size] = 0.0, 0.0, True
+    span, work = 1, 0.0
+    for epoch in range(1, len(times)):
+        soonest, first = math.inf, 0
+        for j in range(len(sources)):
+            pointers[j] = at = _next_active(active, sources[j], pointers[j], epoch)
+            if at < epoch and times[at, 0] + lengths[j] < soonest:
+                soonest, first = times[at, 0] + lengths[j], j
+        if soonest > t + margin:
+            return epoch, span
+        before, length = times[pointers[first], 0], lengths[first]
+        added = soonest - before
+        lost = (before - (soonest - added)) + (length - added) + times[pointers[first], 1]
+        times[epoch, 0] = now = soonest + lost
+        times[epoch, 1] = lost - (now - soonest)
+        for j in range(len(sources)):
+            at = pointers[j]
+            if at < epoch and times[at, 0] + lengths[j] <= min(now, t) + margin:
+                pointers[j], span = at + 1, max(span, epoch - at)
+                for b in range(size):
+                    active[epoch, b] |= batched[targets[j], b]
+        work = checkpoint(work + 10.0 * len(sources))
+    return 0, span
+
+
+@kernel
+def sum_over_epochs(
+    edges: tuple[Integers, Integers, Floats],
+    chances: tuple[Floats, Floats, Floats, Floats],
+    epochs: tuple[Floats, np.ndarray, int],
+    clock: tuple[float, float, float],
+    weights: Floats,
+    moments: bool,
+    out: Records,
+) -> None:
+    """Add to ``out`` the probabilities, or binomial moments, of how many who came in these epochs are present at t.
+
+    One who comes at time τ is then present with the chance p = exp(-μ (t - τ)), independently of all else. So each
+    epoch and type holds a polynomial, the sum of those that its edges bring times 1 - p + p z, or 1 + p z for moments.
+    Zero gaps add one elimination. Nothing is subtracted, and the cost is epochs times edges times ``len(out)``.
+
+    ``chances`` are those of each edge, of the zero gaps, of a positive gap after each type, and of a gap that is no
+    edge and counts as endless. ``clock`` holds t, μ, and the age beyond which a customer is taken to be gone. The
+    polynomials of epochs that are the last before t are added up, with ``weights`` for the types.
+    """
+    (sources, targets, lengths), (shares, zero_gaps, positive, endless) = edges, chances
+    (times, active, span), (t, service_rate, memory) = epochs, clock
+    result, size, zero, margin = as_extended(out), len(weights), extended(0.0, 0), SIMULTANEOUS * t
+    ring, found = zeros(zero, (span + 1, size + 1, len(out))), zeros(zero, (size, len(out)))
+    room, x = zeros(zero, (size + 1, size)), zeros(zero, (size,))
+    pointers, staying = np.zeros(len(sources), np.int64), np.empty(size + 1)
+    batches, terms, work = zero_gaps.max() > 0, 1, 0.0
+    ring[0, size, 0] = 1.0
+    for epoch in range(1, len(times)):
+        now, after = times[epoch, 0], ring[epoch % (span + 1)]
+        age = max(t - now - times[epoch, 1], 0.0)
+        present, stay = zero, 1.0
+        if age <= memory:
+            present = from_log(-min(service_rate * age, 1e12))
+            stay = 1.0 if moments else -math.expm1(-service_rate * age)
+            terms = len(out) if batches else min(terms + 1, len(out))
+        for b in range(size):
+            staying[b] = endless[b]
+            for k in range(terms):
+                found[b, k] = 0.0
+        for j in range(len(sources)):
+            pointers[j] = at = _next_active(active, sources[j], pointers[j], epoch)
+            if at < epoch and times[at, 0] + lengths[j] <= min(now, t) + margin:
+                brought, total, share = ring[at % (span + 1), sources[j]], found[targets[j]], shares[j]
+                pointers[j] = at + 1
+                for k in range(terms):
+                    total[k] += brought[k] * share
+            if now + lengths[j] > t + margin:
+                staying[sources[j]] += shares[j]
+        if batches:
+            for a in range(size):
+                room[size, a] = positive[a] if moments else present + positive[a] * stay
+                for b in range(size):
+                    room[a, b] = zero_gaps[a, b] * stay
+            factor_large(room, room[size], size, size, size)
+            for k in range(terms):
+                for b in range(size):
+                    x[b] = found[b, k] * stay + found[b, k - 1] * present if k else found[b, k] * stay
+                solve_row(room, x, size, size, size)
+                for a in range(size):
+                    after[a, k] = x[a]
+                    for b in range(size):
+                        found[b, k] += x[a] * zero_gaps[a, b]
+        for b in range(size):
+            if active[epoch, b] and not batches:
+                after[b, 0] = found[b, 0] * stay
+                for k in range(1, terms):
+                    after[b, k] = found[b, k] * stay + found[b, k - 1] * present
+            if active[epoch, b] and staying[b] * weights[b] > 0:
+                for k in range(terms):
+                    result[k] += after[b, k] * (staying[b] * weights[b])
+        work = checkpoint(work + 8.0 * terms * (len(sources) + size * size))
