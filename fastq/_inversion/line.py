@@ -90,7 +90,12 @@ def invert_on_line(
 
 
 def _invert_octave(
-    transform: Transform, times: core.Floats, absolute: core.Floats, relative: float, damping: float, counts: tuple[int, int]
+    transform: Transform,
+    times: core.Floats,
+    absolute: core.Floats,
+    relative: float,
+    damping: float,
+    counts: tuple[int, int],
 ) -> Inverse:
     """Ascending times that share one line, with the first and the largest number of terms."""
     unit = times[-1]

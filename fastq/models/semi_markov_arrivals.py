@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import distribution, real_number, routing_matrix, whole_number
+from .._checks import distribution, real_number, routing_matrix, state_index, whole_number
 from .._kernels import core
 from ..durations import Duration, as_duration
 from ..laws.count import CountLaw, law_at_times
 from ..laws.path import SamplePath
-from ..sources._observation import MAX_INITIAL_COUNT, state_weights
 from ..sources.arrivals.at_time import at_time_source
 from ..sources.arrivals.limit import LimitSource
 from ..sources.arrivals.markovian import MarkovianArrivals
 from ..sources.arrivals.nth import NthArrivalSource
 from ..sources.arrivals.stream import NoGap, Stream, reachable
 from ..sources.count import CountSource
+from ..sources.transient.observation import MAX_INITIAL_COUNT
 
 
 class SemiMarkovArrivalQueue:
@@ -130,8 +130,12 @@ class SemiMarkovArrivalQueue:
         arrivals.chain._closed_class(f"with initial_state=None, {name}")
         return count, arrivals.stationary_types.to_float()
 
+    def _weights(self, state: Any) -> core.Floats:
+        size = self._arrivals.size
+        return np.ones(size) if state is None else np.eye(1, size, state_index(state, "state", size))[0]
+
     def _limit(self, state: Any, *, on_arrival: bool) -> CountSource:
-        arrivals, weights = self._arrivals, state_weights(state, self._arrivals.size)
+        arrivals, weights = self._arrivals, self._weights(state)
         if isinstance(arrivals, MarkovianArrivals):
             return arrivals.limit(self._service, weights, on_arrival=on_arrival)
         if not weights[arrivals.recurrent].any():
@@ -163,7 +167,7 @@ class SemiMarkovArrivalQueue:
         if n is None:
             self._start(initial_count, 0 if initial_state is None else initial_state)
             return CountLaw(self._limit(state, on_arrival=True), f"on an arrival{given}")
-        n, weights = whole_number(n, "n", minimum=1, maximum=2**62), state_weights(state, self._arrivals.size)
+        n, weights = whole_number(n, "n", minimum=1, maximum=2**62), self._weights(state)
         source = NthArrivalSource(self._stream, self._service, n, *self._start(initial_count, initial_state), weights)
         return CountLaw(source, f"on arrival {n:,}{given}")
 
@@ -202,7 +206,7 @@ class SemiMarkovArrivalQueue:
         >>> queue.at_time([0, 0.299, 0.3]).mean().round(3)
         array([1.   , 2.467, 3.464])
         """
-        arrivals, weights = self._arrivals, state_weights(state, self._arrivals.size)
+        arrivals, weights = self._arrivals, self._weights(state)
         count, start = self._start(initial_count, initial_state)
         if isinstance(arrivals, MarkovianArrivals):
             return law_at_times(arrivals.at_time(self._service, t, count, start, weights), t, state)

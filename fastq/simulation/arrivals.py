@@ -50,7 +50,7 @@ class _ArrivalRun(Run):
     def fill(self, buffers: tuple[np.ndarray, ...]) -> int:
         state, _, move = self._current
         if move >= 0 and self.clock[1] < 0:
-            self._restock(self._which[state, move])
+            self._restock(int(self._which[state, move]))
         stream, stock, (times, counts, states) = (self._thresholds, self._which), (self._drawn, self._left), buffers
         position = self.clock, self._current
         with self.rng.bit_generator.lock:

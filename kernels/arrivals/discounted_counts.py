@@ -66,7 +66,9 @@ def _invert_lanes(level: Floats, slack: Floats, room: Complexes) -> None:
 
 
 @kernel(inner=True)
-def _eliminate(routing: Floats, which: Integers, bands: Numbers, lacks: Numbers, rows: Numbers, ratios: Numbers) -> None:
+def _eliminate(
+    routing: Floats, which: Integers, bands: Numbers, lacks: Numbers, rows: Numbers, ratios: Numbers
+) -> None:
     """``ratios[m]`` turns the transform of having m just after an arrival into that of having m + 1."""
     size, top, width, zero = len(routing), len(ratios) - 1, bands.shape[1], splat(0.0)
     moves, level = zeros(zero, (top + 1, size, size, 2)), zeros(zero, (size, size, 2))
@@ -94,7 +96,9 @@ def _eliminate(routing: Floats, which: Integers, bands: Numbers, lacks: Numbers,
                 for a in range(size):
                     re, im = rows[which[a, b], i, 0] * routing[a, b], rows[which[a, b], i, 1] * routing[a, b]
                     for c in range(size):
-                        re, im = _plus_product(re, im, ratios[m, a, c, 0], ratios[m, a, c, 1], column[c, 0], column[c, 1])
+                        re, im = _plus_product(
+                            re, im, ratios[m, a, c, 0], ratios[m, a, c, 1], column[c, 0], column[c, 1]
+                        )
                     moves[i, a, b, 0], moves[i, a, b, 1] = re, im
                     if i < m - 1:
                         slack[a, 0], slack[a, 1] = slack[a, 0] + re, slack[a, 1] + im

@@ -18,10 +18,10 @@ def discounted_moments(
     """Transforms of the moments at a time in ``out[0]``, and of those that arrivals find in ``out[1]``.
 
     ``tables`` hold s + r μ at [point, r], and each gap's transform there and its complement at [gap, point, r]. From an
-    empty queue the moments just after arrivals have the transforms A[0] = start (I - q)^-1 and A[r] = r F[r-1] (I - q)^-1,
-    with F[r] = A[r] q. At a time they are A[r] u / (s + r μ), mixed by ``weights``, where u are the row sums of I - q.
-    Those come from the complements, so nothing cancels however small s is. An order costs one elimination. Both results
-    are to be multiplied by ``2**exponents``.
+    empty queue, the moments just after arrivals have the transforms A[0] = start (I - q)^-1 and, with F[r] = A[r] q,
+    A[r] = r F[r-1] (I - q)^-1. At a time they are A[r] u / (s + r μ), mixed by ``weights``, where u are the row sums of
+    I - q. Those come from the complements, so nothing cancels however small s is. An order costs one elimination. Both
+    results are to be multiplied by ``2**exponents``.
     """
     arguments, values, complements = tables
     size, work = len(routing), 0.0

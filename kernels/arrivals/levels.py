@@ -21,8 +21,10 @@ from .split import NOTHING, aligned, get, normalised, put, sum_of_lanes
 
 
 @kernel(inner=True)
-def _fold(chances: Numbers, which: Integers, rows: Numbers, ratio: Numbers, above: Numbers, here: Numbers, blocks: int) -> None:
-    """``here[a, b] = chances[a, b] * rows[which[a, b]] + Σ ratio[a, c] * above[c, b]``, for vectors of split numbers."""
+def _fold(
+    chances: Numbers, which: Integers, rows: Numbers, ratio: Numbers, above: Numbers, here: Numbers, blocks: int
+) -> None:
+    """``here[a, b] = chances[a, b] * rows[which[a, b]] + Σ ratio[a, c] * above[c, b]``, in split numbers."""
     size = len(which)
     for a in range(size):
         for b in range(size):
@@ -35,7 +37,9 @@ def _fold(chances: Numbers, which: Integers, rows: Numbers, ratio: Numbers, abov
                 total = aligned(rows[gap, block, 0] * chance.mantissa, own, top)
                 for c in range(size):
                     share = ratio[a, c]
-                    total += aligned(above[c, b, block, 0] * share.mantissa, above[c, b, block, 1] + share.exponent, top)
+                    total += aligned(
+                        above[c, b, block, 0] * share.mantissa, above[c, b, block, 1] + share.exponent, top
+                    )
                 here[a, b, block, 0], here[a, b, block, 1] = normalised(total, top)
 
 
@@ -61,12 +65,12 @@ def _add_product(row: Numbers, matrix: Numbers, out: Numbers) -> None:
 
 @kernel
 def eliminate_counts(routing: Floats, which: Integers, top_rows: Records, anchor: int, out: Records) -> None:
-    """``out[n, b]``, in proportion to the chance that an arrival finds n and has type b, with the count capped at the top.
+    """``out[n, b]``, in proportion to the chance that an arrival finds n and has type b, capped at the top.
 
     From n the chain moves to i with the matrix W(n + 1, i) of routing times survival weights. With the higher levels
-    censored, level n moves by A[n](i) = W(n + 1, i) + R[n] A[n+1](i), where R[n] = W(n + 1, n + 1) (I - A[n+1](n + 1))^-1
-    and the moves down give that matrix its row sums. Then p[n+1] = p[n] R[n]. Nothing is subtracted, and each entry has
-    its own exponent. The cost is ``top**2 * size**3 / 2`` multiply-adds, in lanes across i.
+    censored, level n moves by A[n](i) = W(n + 1, i) + R[n] A[n+1](i). Here R[n] = W(n + 1, n + 1) (I - A[n+1](n+1))^-1,
+    and the moves down give that matrix its row sums. Then p[n+1] = p[n] R[n]. Nothing is subtracted, and each entry
+    has its own exponent. The cost is ``top**2 * size**3 / 2`` multiply-adds, in lanes across i.
 
     ``top_rows`` holds w(top + 1, ·) for each gap, and is spoilt. Arrivals of type ``anchor`` can find the queue empty.
     """
@@ -87,10 +91,7 @@ def eliminate_counts(routing: Floats, which: Integers, top_rows: Records, anchor
             _add_product(upward, level, ratios[n, a])
         for gap in range(len(weights)):
             floats = as_floats(rows)[gap]
-            if n == top:
-                capped = weights[gap, n] + weights[gap, n + 1]
-            else:
-                capped = weights[gap, n]
+            capped = weights[gap, n] + weights[gap, n + 1] if n == top else weights[gap, n]
             for block in range(blocks):
                 for place in range(WIDTH):
                     i = block * WIDTH + place
@@ -118,7 +119,7 @@ def eliminate_counts(routing: Floats, which: Integers, top_rows: Records, anchor
 
 @kernel
 def thin(law: Records, top_row: Records, out: Records) -> None:
-    """Add Σ law[n] w(n + 1, ·) to ``out``, in ``len(law)**2`` steps. ``top_row`` is the last of those rows, and is spoilt."""
+    """Add Σ law[n] w(n + 1, ·) to ``out``, in ``len(law)**2`` steps. ``top_row``, the last row, is spoilt."""
     masses, weights, result, work = as_extended(law), as_extended(top_row), as_extended(out), 0.0
     for n in range(len(masses), 0, -1):
         mass = masses[n - 1]

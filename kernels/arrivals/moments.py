@@ -4,12 +4,24 @@ With q(s)[a, b] the routing times the gap's transform, the row vectors F[r][b] =
 finds turn into those of the next as (F[r] + r F[r-1]) q(r μ). The bracket holds the moments just after an arrival.
 """
 
-from ..core import Floats, Integers, Numbers, Records, as_extended, checkpoint, extended, factor_large, kernel, solve_row, zeros
+from ..core import (
+    Floats,
+    Integers,
+    Numbers,
+    Records,
+    as_extended,
+    checkpoint,
+    extended,
+    factor_large,
+    kernel,
+    solve_row,
+    zeros,
+)
 
 
 @kernel(inner=True)
 def _solve(routing: Floats, which: Integers, values: Numbers, complements: Floats, x: Numbers, room: Numbers) -> None:
-    """Overwrite x with x (I - q)^-1. The complements give that matrix its row sums; ``room`` has one more row than q."""
+    """Overwrite x with x (I - q)^-1. The complements give its row sums; ``room`` has one more row than q."""
     size = len(x)
     slack = room[size]
     for a in range(size):
@@ -57,7 +69,7 @@ def shifted_moments(routing: Floats, which: Integers, weights: Records, compleme
     """``limit_moments`` for the moments y[n] = Σ C(n, k) F[k] (-c)**(n - k) about a center c. ``out[:, 0]`` is given.
 
     An arrival turns y[n] into z[n] = y[n] + n y[n-1], and a gap turns z into y[n] = Σ w(n, m) (-c)**(n - m) z[m]. Those
-    coefficients are ``weights[n, m, gap]``. Near the mean no term is of the size c**n that makes the binomial sum cancel.
+    coefficients are ``weights[n, m, gap]``. Near the mean no term has the size c**n that makes the sum cancel.
     """
     table, after, found = as_extended(weights), as_extended(out)[0], as_extended(out)[1]
     size = len(routing)

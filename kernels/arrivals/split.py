@@ -1,7 +1,7 @@
 """Non-negative extended numbers, eight at a time: lanes of mantissas, and lanes of exponents held as floats.
 
-An array of them is an array of lanes whose last axis has length 2. A sum first finds its largest exponent, and then adds
-each term ``aligned`` to it.
+An array of them is an array of lanes whose last axis has length 2. A sum first finds its largest exponent, and then
+adds each term ``aligned`` to it.
 """
 
 from ..core import (

@@ -29,7 +29,7 @@ _NEGLIGIBLE_BITS = 72
 
 @kernel(inner=True)
 def _tabulate(top_row: Records, starts: Integers, table: Numbers, peaks: Floats) -> None:
-    """w(m, ·) for every m. A block of eight columns lies in the tiles ``starts[block] + m // CHUNK``, with their peaks."""
+    """w(m, ·) for every m. Eight columns lie in the tiles ``starts[block] + m // CHUNK``, which have ``peaks``."""
     weights, floats, top, work = as_extended(top_row), as_floats(table), len(top_row) - 1, 0.0
     for m in range(top // CHUNK * CHUNK + CHUNK - 1, -1, -1):
         for block in range(min(len(starts), (m // CHUNK + 1) * (CHUNK // WIDTH))):
@@ -45,7 +45,9 @@ def _tabulate(top_row: Records, starts: Integers, table: Numbers, peaks: Floats)
 
 
 @kernel(inner=True)
-def _survivors(x: Numbers, heights: Floats, starts: Integers, table: Numbers, peaks: Floats, reach: int, out: Numbers) -> None:
+def _survivors(
+    x: Numbers, heights: Floats, starts: Integers, table: Numbers, peaks: Floats, reach: int, out: Numbers
+) -> None:
     """``out[i]`` = Σ x[m] w(m, i) up to ``reach``, without the tiles that cannot change any of their eight sums."""
     for chunk in range(reach // CHUNK + 1):
         height = NOTHING
@@ -72,7 +74,14 @@ def _survivors(x: Numbers, heights: Floats, starts: Integers, table: Numbers, pe
 
 @kernel
 def step_counts(
-    routing: Floats, which: Integers, top_rows: Records, start: Floats, count: int, steps: int, out: Records, capped: Records
+    routing: Floats,
+    which: Integers,
+    top_rows: Records,
+    start: Floats,
+    count: int,
+    steps: int,
+    out: Records,
+    capped: Records,
 ) -> None:
     """``out[b, i]``: the chance that the ``steps``-th next arrival finds i and has type b, from ``count`` customers.
 

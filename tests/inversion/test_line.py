@@ -26,8 +26,8 @@ def test_exact_beside_a_jump(t):
     assert abs(values - (t > 1)) <= errors < 1e-10
 
 
-@pytest.mark.parametrize(("power", "exact"), [(1, 1.0), (2, 0.0)])
-def test_error_is_owned_up_at_a_jump_or_kink(power, exact):
+@pytest.mark.parametrize(("power", "exact"), [(1, 1.0), (1.5, 0.0)])
+def test_error_is_owned_up_at_a_jump_or_cusp(power, exact):
     values, errors = invert_on_line(lambda s: np.exp(-s) / s**power, 1.0)
     assert abs(values - exact) <= errors <= 4 * abs(values - exact)
 
@@ -44,3 +44,8 @@ def test_aliasing_of_a_growing_function_is_estimated_and_damped():
 
 def test_no_times():
     assert invert_on_line(lambda s: np.ones((len(s), 3)) / s[:, None], np.empty(0)).values.shape == (0, 3)
+
+
+def test_a_kink_exactly_at_the_time_is_extrapolated_away():
+    values, errors = invert_on_line(lambda s: 1 / (s + 1) + np.exp(-s) / (s + 2) ** 2, 1.0)
+    assert abs(values - np.exp(-1)) <= errors < 1e-10

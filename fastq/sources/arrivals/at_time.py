@@ -8,14 +8,12 @@ from numpy.typing import ArrayLike
 
 from ..._checks import non_negative, within_limits
 from ..._extended import Extended
-from ..._kernels import arrivals, core
+from ..._kernels import core
 from ..._warnings import warn_inaccurate
-from ...durations import Duration
-from ...durations.integrated import Continuous
-from .._series import falling_factorials, multiply, multiply_estimate, shift, shifted_constant
 from ..count import CountSource, Estimate
-from .newcomers import Newcomers
+from ..transient.series import falling_factorials, multiply, multiply_estimate, shift, shifted_constant
 from .markovian import expand
+from .newcomers import Newcomers
 from .stream import Stream, reachable
 
 _MOMENT_PROMISE, _PROBABILITY_PROMISE = 1e-8, 1e-9
@@ -90,7 +88,9 @@ class AtTimeSource(CountSource):
         centers[self._places] = center
         values, errors = self._binomial_moments(order)
         # Small estimates of an inversion's error are bounds, far above what is typical.
-        errors = errors * np.where(errors.log() > values.log() + math.log(1e-10), 1.0, 0.0) + values * self.relative_error
+        errors = (
+            errors * np.where(errors.log() > values.log() + math.log(1e-10), 1.0, 0.0) + values * self.relative_error
+        )
         estimate = shift(Estimate(values, errors), (self._count * np.exp(-self._decays) - centers)[:, None])
         initial = shifted_constant(self._count, order) / factorials * self._survival_powers(order)
         return Estimate(*((part * factorials)[self._places] for part in multiply_estimate(estimate, initial, -1, 1)))
@@ -102,7 +102,9 @@ class AtTimeSource(CountSource):
             self._warn("the probabilities", int(errors.argmax()), min(errors.max(), 1.0), "absolute")
         ends = [first + len(rest) + len(law) for (first, rest), law in zip(rests, laws, strict=True)]
         length = max([count + 2, *ends])
-        within_limits(f"a table up to count {length:,}", "lower initial_count, or use moments", nbytes=64.0 * length * len(laws))
+        within_limits(
+            f"a table up to count {length:,}", "lower initial_count, or use moments", nbytes=64.0 * length * len(laws)
+        )
         cells = np.zeros((len(laws), length))
         for row, (first, rest), law, end in zip(cells, rests, laws, ends, strict=True):
             row[first : end - 1] = np.convolve(rest, law)
@@ -115,7 +117,9 @@ def _binomial(count: int, decay: float) -> tuple[int, core.Floats]:
     if kept == 0 or gone == 0:
         return count * (gone == 0), np.ones(1)
     mode, reach = min(int((count + 1) * kept), count), int(40 * math.sqrt(count * kept * gone)) + 200
-    within_limits(f"the law of {count:,} first customers", "lower initial_count, or use moments", nbytes=64.0 * (mode + reach))
+    within_limits(
+        f"the law of {count:,} first customers", "lower initial_count, or use moments", nbytes=64.0 * (mode + reach)
+    )
     above, below = np.arange(mode, min(mode + reach, count), 1.0), np.arange(mode, max(mode - reach, 0), -1.0)
     rising, falling = (count - above) / (above + 1) * kept / gone, below / (count - below + 1) * gone / kept
     chances = np.r_[falling.cumprod()[::-1], 1.0, rising.cumprod()]

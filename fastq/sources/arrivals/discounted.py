@@ -38,7 +38,7 @@ def discounted_band(gap: Duration, service_rate: float, n: int, width: int, damp
     if (atoms := gap._atoms()) is not None:
         return _of_atoms(Atoms(atoms[0], Extended.of(atoms[1])), binomials)
     if isinstance(gap, PhaseType):
-        return functools.partial(_of_phases, gap._phases(), service_rate * np.arange(n, n - width, -1))
+        return functools.partial(_of_phases, gap._phases(), service_rate * np.arange(n, n - width, -1, dtype=float))
     if isinstance(gap, Transform):
         if gap._precise or n <= _MOST_FROM_DOUBLES:
             return functools.partial(_of_transform, gap, service_rate, n, width)
@@ -96,7 +96,9 @@ def _of_density(gap: Continuous, coarse: Panels, binomials: Callable[[core.Float
 
     def band(s: core.Complexes) -> core.Complexes:
         parts = blocks(len(s), min(len(panels.low) * POINTS, 2048))
-        return np.concatenate([_mix(node_factors(panels, s[i]).reshape(len(s[i]), -1), table) for i in parts]) + outside(s)
+        return np.concatenate(
+            [_mix(node_factors(panels, s[i]).reshape(len(s[i]), -1), table) for i in parts]
+        ) + outside(s)
 
     return band
 

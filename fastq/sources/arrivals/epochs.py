@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -50,6 +51,10 @@ class Edges(NamedTuple):
     lengths: core.Floats
     chances: core.Floats
 
+    @classmethod
+    def joined(cls, parts: Sequence[tuple[np.ndarray, ...]]) -> Edges:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
     def where(self, chosen: np.ndarray) -> Edges:
         return Edges(*(column[chosen] for column in self))
 
@@ -57,7 +62,9 @@ class Edges(NamedTuple):
 class DiscretePart:
     """The stream up to ``horizon`` with every continuous gap made endless. It has all the jumps of the true law."""
 
-    def __init__(self, stream: Stream, service_rate: float, start: core.Floats, weights: core.Floats, horizon: float) -> None:
+    def __init__(
+        self, stream: Stream, service_rate: float, start: core.Floats, weights: core.Floats, horizon: float
+    ) -> None:
         self._size, self._service, self._weights = stream.size, service_rate, weights
         values = [values_of(gap, horizon) for gap in stream.gaps]
         self.discrete = np.array([each is not None for each in values])
@@ -68,8 +75,10 @@ class DiscretePart:
         parts = [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))]
         for a, b in np.argwhere(stream.routing):
             if (each := values[stream.which[a, b]]) is not None:
-                parts.append((np.full(len(each[0]), a), np.full(len(each[0]), b), each[0], each[1] * stream.routing[a, b]))
-        edges = Edges(*map(np.concatenate, zip(*parts, strict=True)))
+                parts.append(
+                    (np.full(len(each[0]), a), np.full(len(each[0]), b), each[0], each[1] * stream.routing[a, b])
+                )
+        edges = Edges.joined(parts)
         self._edges, instant = edges.where((edges.lengths > 0) & (edges.chances > 0)), edges.where(edges.lengths == 0)
         self._zero_gaps = np.zeros((self._size, self._size))
         np.add.at(self._zero_gaps, instant[:2], instant.chances)
@@ -86,12 +95,16 @@ class DiscretePart:
         longest = edges.lengths.max(initial=0)
         memory = _FORGOTTEN / self._service + longest * (terms + 1 if moments else 1)
         out, late = Extended.of(np.zeros(terms)), first.lengths > t * (1 + arrivals.SIMULTANEOUS)
-        out[0] = (self._start * self._endless) @ self._weights + first.chances[late] @ self._weights[first.sources[late]]
+        out[0] = (self._start * self._endless) @ self._weights + first.chances[late] @ self._weights[
+            first.sources[late]
+        ]
         if t > 4 * memory and not self._endless.any():
             first, t = self._skip_ahead(t, memory + 2 * longest) or (first, t)
         edges = edges.where(edges.lengths <= 2 * t)
-        endless = self._endless + np.bincount(self._edges.sources, self._edges.chances * (self._edges.lengths > 2 * t), size)
-        edges = Edges(*map(np.concatenate, zip(edges, first._replace(sources=np.full(len(first.sources), size)), strict=True)))
+        endless = self._endless + np.bincount(
+            self._edges.sources, self._edges.chances * (self._edges.lengths > 2 * t), size
+        )
+        edges = Edges.joined([edges, first._replace(sources=np.full(len(first.sources), size))])
         if (epochs := self._epochs(edges, t, seconds)) is None:
             return None
         times, _, span = epochs
@@ -148,7 +161,9 @@ class DiscretePart:
         skipped = math.floor(steps) - math.ceil(kept / step)
         law = after_steps(chain, law.ravel(), skipped).reshape(size, waits)
         types, delays = law.nonzero()
-        return Edges(types, types, delays * float(step), law[types, delays]), float((steps - skipped) * step)
+        return Edges(types, types, delays.astype(float) * float(step), law[types, delays]), float(
+            (steps - skipped) * step
+        )
 
     def largest_jump(self, t: float) -> float:
         """Roughly the chance of an arrival at the likeliest time near t, where all gaps are discrete."""

@@ -35,8 +35,8 @@ class LimitSource(CountSource):
             self._masses = self._weights * (self._stream.means @ self._stream.shares)
             if not self._masses.any():
                 raise ValueError(
-                    f"state {weights.argmax()} is always followed by a gap of zero, so it is never the latest arrival's "
-                    "type at a random time; name another type"
+                    f"state {weights.argmax()} is always followed by a gap of zero, so it is never the latest "
+                    "arrival's type at a random time; name another type"
                 )
 
     def factorial_moments(self, order: int) -> Extended:
@@ -81,7 +81,9 @@ class LimitSource(CountSource):
         both = Extended.empty((2, order + 1, stream.size))
         both[:, 0] = self._types
         complements = stream.transform_table(self._service, order)[1]
-        arrivals.shifted_moments(stream.routing, stream.which, _shifted(rows, center).records, complements, both.records)
+        arrivals.shifted_moments(
+            stream.routing, stream.which, _shifted(rows, center).records, complements, both.records
+        )
         if elapsed is None:
             values = (both[1] * self._weights).sum()
         else:
@@ -122,7 +124,10 @@ class LimitSource(CountSource):
         within_limits(
             f"a distribution that reaches count {top:.3g}, with {size:,} types,",
             "ask for smaller counts, lower the load, or use moments",
-            seconds=top * top / 2 * (size * size * (size + 2) * _LANE_STEP_SECONDS + 1.5 * gaps * EXTENDED_STEP_SECONDS),
+            seconds=top
+            * top
+            / 2
+            * (size * size * (size + 2) * _LANE_STEP_SECONDS + 1.5 * gaps * EXTENDED_STEP_SECONDS),
             nbytes=top * (48.0 * size * size + 80 * gaps),
         )
 
@@ -144,7 +149,11 @@ class LimitSource(CountSource):
 def _shifted(top_rows: Extended, center: np.ndarray) -> Extended:
     """w(n, m) (-center)**(n - m) at [n, m, gap], from each gap's top row."""
     gaps, length = top_rows.shape
-    table, rows, powers = Extended.of(np.zeros((length, length, gaps))), top_rows.copy(), Extended.powers(-center, length)
+    table, rows, powers = (
+        Extended.of(np.zeros((length, length, gaps))),
+        top_rows.copy(),
+        Extended.powers(-center, length),
+    )
     for n in range(length - 1, -1, -1):
         table.records[n, : n + 1] = (rows[:, : n + 1] * powers[n::-1]).records.T
         for row in rows.records if n else ():

@@ -44,7 +44,7 @@ class MarkovianArrivals:
                 f"row {wrong.argmax()} of d0 + d1 sums to {sums[wrong.argmax()]}, but in a MAP rows sum to zero; "
                 + ("its columns do, so they look transposed" if transposed else mend)
             )
-        if not (fertile := reachable(silent.T, arriving.any(1))).all():
+        if not (fertile := reachable(silent.T, arriving.sum(1))).all():
             raise ValueError(
                 f"d0 and d1 are no MAP: no arrival can follow phase {fertile.argmin()}; "
                 "every phase must lead to a positive rate in d1"
@@ -88,7 +88,7 @@ class MarkovianArrivals:
 
     @cached_property
     def stream(self) -> Stream:
-        """Its types are the phases after arrivals. A gap is phase-type, given the type that ends it (Doob's transform)."""
+        """Types are the phases after arrivals. Given the type that ends it, a gap is phase-type (Doob's transform)."""
         job = f"the gaps between all pairs of {self.size:,} phases"
         within_limits(job, "use fewer phases, or leave n out for the limit", nbytes=16.0 * self.size**4)
         times = np.eye(self.size)

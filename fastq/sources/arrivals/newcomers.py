@@ -137,7 +137,9 @@ class Newcomers:
             begin = min(int(np.searchsorted(self._times, self._times[end - 1] / 2, "right")), end - 1)
             cells, doubts = self._octave(self._times[begin:end], self._masses[begin:end])
             if not np.isfinite(cells).all():
-                raise ValueError(f"t holds {self._times[begin]:g}, too far from the gaps' scale for float64; rescale it")
+                raise ValueError(
+                    f"t holds {self._times[begin]:g}, too far from the gaps' scale for float64; rescale it"
+                )
             cells = np.maximum(cells, 0)
             laws[:0], errors[begin:end] = cells / cells.sum(1, keepdims=True), doubts / self._masses[begin:end]
             end = begin

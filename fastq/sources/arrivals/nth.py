@@ -16,11 +16,12 @@ from .stream import Stream, after_steps, reachable
 
 _FEW_ARRIVALS = 200  # so many are followed sooner than it is found whether they must be
 _FORGOTTEN_HALVINGS = 70
+_TRANSIENT_SPANS = 8  # customers from a transient type of much higher load can rule the far tail for longer
 _ROUNDING = 1e-16
 
 
 class NthArrivalSource(CountSource):
-    """What arrival ``n`` finds, from ``count`` customers and a type with the law ``start``; ``weights`` mix its types."""
+    """What arrival ``n`` finds, from ``count`` customers and a type of law ``start``; ``weights`` mix its types."""
 
     def __init__(
         self, stream: Stream, service_rate: float, n: int, count: int, start: core.Floats, weights: core.Floats
@@ -36,7 +37,7 @@ class NthArrivalSource(CountSource):
         self.largest_count = count + n - 1
         self.relative_error = self._stream.relative_error + _ROUNDING * min(n, 2000)
 
-    def _half_life(self, orders: core.Floats) -> core.Floats:
+    def _half_life(self, orders: np.ndarray) -> core.Floats:
         """For each order r, within how many arrivals the chance that r given customers all stay has halved."""
         powers = self._stream.matrices(self._stream.float_transform_table(self._service * orders)[0].T)
         lives = np.ones(len(orders))
@@ -62,22 +63,25 @@ class NthArrivalSource(CountSource):
         if self._n <= span:
             return self
         start = after_steps(stream.routing, self._start, self._n - span)
+        shorter = NthArrivalSource(stream, self._service, span, 0, start, self._weights)
         try:
             recurrent = stream.recurrent
         except ValueError:  # several closed classes have no one limit
-            return self
+            recurrent = np.empty(0, np.int64)
         if np.count_nonzero(start) > np.count_nonzero(start[recurrent]):
-            return self  # customers from a transient type may still rule the far tail
+            return self if self._n <= _TRANSIENT_SPANS * span else shorter
         shares, classes = stream.stationary_types.to_float()[recurrent], _cyclic_classes(stream)
         if np.allclose(start[recurrent], shares * _class_ratios(start[recurrent], shares, classes), rtol=1e-13, atol=0):
             weights = np.zeros(stream.size)
             weights[recurrent] = _class_ratios(after_steps(stream.routing, start, span)[recurrent], shares, classes)
             return LimitSource(stream, self._service, weights * self._weights, on_arrival=True)
-        return NthArrivalSource(stream, self._service, span, 0, start, self._weights)
+        return shorter
 
     def factorial_moments(self, order: int) -> Extended:
         source = self._shortened(order)
-        return source._stepped_moments(order) if isinstance(source, NthArrivalSource) else source.factorial_moments(order)
+        return (
+            source._stepped_moments(order) if isinstance(source, NthArrivalSource) else source.factorial_moments(order)
+        )
 
     def _stepped_moments(self, order: int) -> Extended:
         stream, reach = self._stream, int(min(order, self.largest_count))

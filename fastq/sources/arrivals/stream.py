@@ -104,7 +104,7 @@ class Stream:
             )
         return values, complements
 
-    def float_transform_table(self, points: core.Floats) -> tuple[core.Floats, core.Floats]:
+    def float_transform_table(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each gap's transform (rows) at real or complex points (columns), and its complement. They may underflow."""
         values, complements = np.empty((2, len(self.gaps), len(points)), points.dtype)
         for gap, value, complement in zip(self.gaps, values, complements, strict=True):

@@ -19,7 +19,7 @@ from .stream import Stream
 
 _DAMPING = 7.5
 _PERIOD = 4.0
-_MOST_TERMS = 2**14
+_USUAL_TERMS, _MOST_TERMS = 2**14, 2**18  # the second only for ringing
 _MOST_RUNGS = 800
 _LOG_ROUNDING = -35.0
 _PATIENCE = 60.0  # seconds for one line, beyond the terms that it surely needs
@@ -114,7 +114,9 @@ class Transforms:
             result.values[orders], result.errors[orders] = unit * inverse.values, unit * inverse.errors
         return result
 
-    def _invert_moments(self, t: float, tilt: float, orders: core.Integers, scales: core.Floats, frequency: float) -> Inverse:
+    def _invert_moments(
+        self, t: float, tilt: float, orders: core.Integers, scales: core.Floats, frequency: float
+    ) -> Inverse:
         """The moments times exp(-tilt) / 2**scales. Time is counted in units of t."""
 
         def transform(s: core.Complexes) -> core.Complexes:
@@ -123,7 +125,9 @@ class Transforms:
 
         most = self._most_terms(256 + 50 * math.sqrt(tilt), (orders[-1] + 1) * self._order_seconds, len(orders))
         noise = 0.0 if self._discrete is None else 1e-11  # the difference may be nothing but rounding
-        inverse = invert_on_line(transform, 1.0, absolute=noise, relative=3e-12, frequency=frequency * t, max_terms=most)
+        inverse = invert_on_line(
+            transform, 1.0, absolute=noise, relative=3e-12, frequency=frequency * t, max_terms=most
+        )
         return Inverse(inverse.values, inverse.errors + noise / 10)
 
     @staticmethod
@@ -142,7 +146,10 @@ class Transforms:
 
     def probabilities(self, times: core.Floats, top: float, absolute: core.Floats, frequency: float) -> Inverse:
         """The probabilities of 0..top at times within a factor of two, if arrivals that find ``top`` are lost."""
-        stream, job = self._stream, f"a distribution at a time that reaches count {top:.3g}, with {self._stream.size:,} types,"
+        stream, job = (
+            self._stream,
+            f"a distribution at a time that reaches count {top:.3g}, with {self._stream.size:,} types,",
+        )
         needed, mend = 128 + 20 * math.sqrt(top), "lower the load or the time, or use moments"
         within_limits(job, mend, nbytes=top * (64 * needed + 512 * stream.size**2 + 64 * len(times)))
         top, unit = int(top), float(times.max())
@@ -176,7 +183,13 @@ class Transforms:
 
         most = self._most_terms(needed, each, top)
         return invert_on_line(
-            transform, times / unit, absolute=absolute, relative=0, damping=7.0, frequency=frequency * unit, max_terms=most
+            transform,
+            times / unit,
+            absolute=absolute,
+            relative=0,
+            damping=7.0,
+            frequency=frequency * unit,
+            max_terms=most,
         )
 
     def _flows(self, weights: core.Complexes, lacks: core.Complexes, top: int, seconds_each: float) -> core.Complexes:

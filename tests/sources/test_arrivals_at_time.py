@@ -1,0 +1,180 @@
+"""The count at a time under semi-Markov arrivals."""
+
+import math
+
+import mpmath as mp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, special, stats
+
+import fastq as fq
+from fastq.sources.arrivals.discounted import band_width, discounted_band
+from tests.twins.arrivals import Twin, alternating_pmf, floats, listed_pmf, mixed
+from tests.twins.durations import CASES, gamma_lst
+
+Queue = fq.SemiMarkovArrivalQueue
+
+
+@pytest.fixture(autouse=True)
+def _digits():
+    with mp.workdps(50):
+        yield
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_discounted_weights_against_differences_of_the_transform(name):
+    (gap, lst, _), n, points = CASES[name], 12, np.array([0.5, 2 + 3j, 2 + 900j])
+    gap = Queue.renewal(gap, 1).interarrivals[0][0]
+    width = band_width(gap, 0.25, n)
+
+    def exact(s, k):
+        terms = ((-1) ** j * mp.binomial(k, j) * lst(mp.mpc(s) + (n - k + j) / 4) for j in range(k + 1))
+        return complex(mp.binomial(n, k) * mp.fsum(terms))
+
+    expected = [[exact(s, k) for k in range(width)] for s in points]
+    assert_allclose(discounted_band(gap, 0.25, n, width, 0.5)(points), expected, rtol=1e-11, atol=1e-13)
+
+
+@pytest.mark.parametrize(("routing", "t"), [([[0.75, 0.25], [0.5, 0.5]], 2.5), ([[0, 1], [1, 0]], 1e-3)])
+def test_inversion_against_the_paper(routing, t):
+    shapes = [[(2.5, 4), (1, 2)], [(0.75, 1), (1.5, 3)]]
+    gaps = [[fq.Gamma(2.5, 4), fq.Exponential(2)], [fq.Gamma(0.75, 1), fq.Transform(gamma_lst(1.5, 3))]]
+    rows = Twin(routing, [[gamma_lst(*pair) for pair in row] for row in shapes], 1).at_time(t, 30, 2, 0)
+    for state in (None, 1):
+        law, moments = (
+            Queue(routing, gaps, 1).at_time(t, initial_count=2, initial_state=0, state=state),
+            mixed(rows, state),
+        )
+        assert_allclose(law.moments(14, "binomial"), floats(moments[:15]), rtol=1e-10)
+        assert_allclose(law.pmf(range(12)), alternating_pmf(moments, range(12)), rtol=0, atol=1e-10)
+
+
+def poisson_in_disguise(rate, service_rate):
+    """Exponential gaps that the library cannot know to be phase-type."""
+    return Queue.renewal(stats.weibull_min(1, scale=1 / rate), service_rate)
+
+
+@pytest.mark.parametrize(("load", "times"), [(3, [[1e-6, 0.7], [0, 1e12]]), (400, [0.6, 1.0])])
+def test_poisson_input(load, times):
+    law = poisson_in_disguise(2 * load, 2).at_time(times, initial_count=0)
+    means, counts = -load * np.expm1(-2 * np.array(times))[..., None], np.arange(load + 200)
+    assert_allclose(law.pmf(counts), stats.poisson.pmf(counts, means), rtol=0, atol=2e-10)
+    assert_allclose(law.moments(12, "factorial"), means ** np.arange(13), rtol=1e-10)
+    assert_allclose(law.var(), means[..., 0], rtol=1e-9)
+
+
+def test_high_orders_follow_their_saddle_points():
+    law = Queue.renewal(fq.Gamma(1 + 2**-52, 5), 1).at_time(0.5, initial_count=0)
+    assert_allclose(law.log_moments(300, "factorial"), np.arange(301) * np.log(-5 * np.expm1(-0.5)), rtol=0, atol=1e-9)
+
+
+def test_many_first_customers_do_not_cancel():
+    law, kept = Queue.renewal(fq.Gamma(1 + 2**-52, 5), 1).at_time(1, initial_count=10**12), np.exp(-1)
+    assert_allclose(law.var(), (1e12 * kept + 5) * (1 - kept), rtol=1e-12)
+
+
+def test_phase_type_gaps_agree_with_the_inversion():
+    routing, phases = [[0.5, 0.5], [0.75, 0.25]], fq.PhaseType([0.5, 0.5], [[-3, 1], [0.5, -8]])
+    markov, inverted = (
+        Queue(routing, [[fq.Gamma(shape, 9), phases], fq.Exponential(4)], 0.5).at_time(
+            [0.3, 4], initial_count=3, state=1
+        )
+        for shape in (3, 3 + 1e-14)
+    )
+    assert_allclose(inverted.moments(8), markov.moments(8), rtol=1e-10)
+    assert_allclose(inverted.pmf(range(30)), markov.pmf(range(30)), rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("t", [0, 0.1, 0.2999, 0.3, 0.9, 1.25])
+@pytest.mark.parametrize("count", [0, 2])
+def test_discrete_gaps_against_every_path(t, count):
+    routing, samples = [[0.25, 0.75], [1, 0]], [[[0.3], [0, 0.1, 0.41421356]], [[0.2, 0.7], None]]
+    queue = Queue(routing, [[gap and fq.Empirical(gap) for gap in row] for row in samples], 1.5)
+    for state in (None, 1):
+        law = queue.at_time(t, initial_count=count, initial_state=0, state=state)
+        exact = listed_pmf(routing, samples, 1.5, t, count, 0, state)
+        assert_allclose(law.pmf(range(40)), exact, rtol=1e-12, atol=1e-30)
+        assert_allclose(law.moments(6), exact @ np.arange(40.0)[:, None] ** np.arange(7), rtol=1e-12)
+
+
+@pytest.mark.parametrize(("t", "age"), [(6.4, 0), (6.5, 0.1), (1e9, 0), (1e9 + 0.25, 0.25)])
+@pytest.mark.parametrize("gap", [fq.Deterministic(0.64), fq.Transform(lambda s: mp.exp(-0.64 * s))])
+def test_a_fixed_gap_keeps_its_phase(gap, t, age):
+    present = np.exp(-0.5 * (age + 0.64 * np.arange(11 if t < 10 else 200)))
+    law = Queue.renewal(gap, 0.5).at_time(t)
+    assert_allclose([law.mean(), law.var()], [present.sum(), present @ (1 - present)], rtol=max(1e-12, 1e-16 * t))
+    assert_allclose(law.pmf(0), np.prod(1 - present), rtol=max(1e-12, 1e-15 * t))
+
+
+def test_late_lattice_times_agree_with_early_ones():
+    queue = Queue([[0.5, 0.5], [1, 0]], [fq.Empirical([0, 0.2, 0.6]), fq.Deterministic(1)], 1)
+    law = queue.at_time([400.1, 4e5 + 0.1], state=1).pmf(range(20))
+    assert_allclose(law[1], law[0], rtol=1e-8)
+
+
+def test_geometric_gaps_are_coin_tosses():
+    present = 0.3 * np.exp(-0.25 * (7.5 - np.arange(1, 8)))
+    law = Queue.renewal(stats.geom(0.3), 0.25).at_time(7.5, initial_count=0)
+    assert_allclose([law.mean(), law.pmf(0), law.pmf(7)], [present.sum(), np.prod(1 - present), present.prod()])
+    assert law.support() == (0, 7)
+
+
+@pytest.mark.parametrize("t", [0.5, 1.0, 1.5, 2.0])
+def test_uniform_gaps_at_and_between_kinks(t):
+    def rate(x):
+        return (math.exp(x) - (x > 1) * x * math.exp(x - 1)) * math.exp(2 * (x - t))
+
+    mean = integrate.quad(rate, 0, t, points=[min(1, t)], epsrel=1e-13)[0]
+    law = Queue.renewal(fq.Uniform(0, 1), 2).at_time(t, initial_count=0)
+    assert_allclose([law.mean(), law.pmf(range(40)) @ np.arange(40)], mean, rtol=1e-9)
+
+
+def test_moments_vanish_beyond_the_most_arrivals():
+    law = Queue.renewal(fq.Uniform(1, 2), 1).at_time(3.5, initial_count=0)
+    third = math.exp(-4.5) * math.expm1(0.5) ** 3 / 6  # exp(Σ (arrival - t)) over ordered delays below 1/2
+    assert_allclose(law.moments(5, "binomial")[3:], [third, 0, 0], rtol=1e-9)
+    assert law.support() == (0, 3)
+
+
+def _fixed_or_gamma(shape):
+    return Queue([[0.5, 0.5]] * 2, [[fq.Deterministic(0.5), fq.Gamma(shape, 3)]] * 2, 1)
+
+
+def _fixed_or_gamma_mean(shape, t):
+    """Summed over the numbers of fixed and of gamma gaps before an arrival."""
+    j, k = np.arange(int(2 * t) + 1)[:, None], np.arange(200)
+    left = t - 0.5 * j
+    present = np.exp(-left) * np.where(k, 1.5 ** (shape * k) * special.gammainc(shape * np.maximum(k, 1), 2 * left), 1)
+    return (special.comb(j + k, j) * 0.5 ** (j + k) * present).sum()
+
+
+@pytest.mark.parametrize(("shape", "t"), [(1, 0.5), (1, 1.0), (2, 1.5), (0.4, 0.3), (0.4, 1.2), (0.4, 30.0)])
+def test_fixed_among_continuous_gaps(shape, t):
+    law = _fixed_or_gamma(shape).at_time(t)
+    assert_allclose([law.mean(), law.pmf(range(60)) @ np.arange(60)], _fixed_or_gamma_mean(shape, t), rtol=2e-9)
+
+
+def test_a_cusp_at_the_time_warns_with_a_fair_error():
+    with pytest.warns(fq.AccuracyWarning, match="does not settle at time 1") as caught:
+        mean = _fixed_or_gamma(0.4).at_time(1.0).mean()
+    assert abs(mean / _fixed_or_gamma_mean(0.4, 1.0) - 1) < 3 * float(str(caught[0].message).split()[-1]) < 0.3
+
+
+def test_nearly_fixed_gaps_ring_for_long():
+    shape, t, k = 10000.5, 300.3, np.arange(1, 400)
+    mean = (np.exp(-t - k * shape * np.log1p(-1 / shape)) * special.gammainc(k * shape, (shape - 1) * t)).sum()
+    assert_allclose(Queue.renewal(fq.Gamma(shape, shape), 1).at_time(t, initial_count=0).mean(), mean, rtol=1e-9)
+
+
+@pytest.mark.parametrize("gap", [fq.Gamma(1e9 + 0.5, 1e9), fq.Empirical([1, math.sqrt(2), math.pi])])
+def test_ripples_that_are_out_of_reach_warn(gap):
+    with pytest.warns(fq.AccuracyWarning, match="ripples"):
+        Queue.renewal(gap, 1).at_time(1e6).mean()
+
+
+def test_late_times_are_stationary():
+    queue = Queue([[0.75, 0.25], [0.5, 0.5]], [[fq.Gamma(0.4, 4), fq.Deterministic(0.5)], fq.Uniform(0, 0.7)], 0.1)
+    late, stationary = queue.at_time(1e9, state=1), queue.stationary(state=1)
+    assert_allclose(late.moments(10), stationary.moments(10), rtol=1e-10)
+    assert_allclose(late.pmf(range(120)), stationary.pmf(range(120)), rtol=0, atol=1e-10)
