@@ -100,7 +100,7 @@ def sum_over_epochs(
     ring[0, size, 0] = 1.0
     for epoch in range(1, len(times)):
         now, after = times[epoch, 0], ring[epoch % (span + 1)]
-        age = max(t - now - times[epoch, 1], 0.0)
+        age = t - now - times[epoch, 1] if t - now > margin else 0.0
         present, stay = zero, 1.0
         if age <= memory:
             present = from_log(-min(service_rate * age, 1e12))

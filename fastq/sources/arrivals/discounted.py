@@ -1,4 +1,4 @@
-"""Survival weights that are discounted over the gap: E exp(-s T) P(k of n customers leave during T), at complex s."""
+"""What the transforms in time need of a gap T: expectations under the discount exp(-s T), at many complex s."""
 
 import functools
 import math
@@ -9,12 +9,13 @@ import numpy as np
 from ..._extended import Extended
 from ..._kernels import core
 from ..._warnings import warn_inaccurate
-from ...durations import Duration, PhaseType, Transform
-from ...durations.atoms import Atoms, blocks
+from ...durations import Duration, Empirical, PhaseType, Transform
+from ...durations.atoms import Atoms
 from ...durations.base import Phases
+from ...durations.frozen import FrozenContinuous, FrozenDiscrete
 from ...durations.integrated import Continuous, Integrated, spread
 from ...durations.oscillatory import node_factors
-from ...durations.quadrature import POINTS, Panels
+from ...durations.quadrature import POINTS, Logs, Panels
 from ...durations.transform import _precision
 
 Band = Callable[[core.Complexes], core.Complexes]
@@ -22,6 +23,7 @@ Band = Callable[[core.Complexes], core.Complexes]
 
 _NEGLIGIBLE = 1e-18
 _MOST_FROM_DOUBLES = 36
+_ENTRIES_AT_ONCE = 2**20
 
 
 def band_width(gap: Duration, service_rate: float, n: int) -> int:
@@ -33,27 +35,89 @@ def band_width(gap: Duration, service_rate: float, n: int) -> int:
 
 
 def discounted_band(gap: Duration, service_rate: float, n: int, width: int, damping: float) -> Band:
-    """The weights for k < ``width``, at points whose real parts are ``damping`` or more."""
-    binomials = functools.partial(_log_binomials, service_rate, n, np.arange(width))
-    if (atoms := gap._atoms()) is not None:
-        return _of_atoms(Atoms(atoms[0], Extended.of(atoms[1])), binomials)
+    """E exp(-s T) P(k of n customers leave during T) for k < ``width``, where Re s is about ``damping`` or more."""
     if isinstance(gap, PhaseType):
         return functools.partial(_of_phases, gap._phases(), service_rate * np.arange(n, n - width, -1, dtype=float))
+    binomials = functools.partial(_log_binomials, service_rate, n, np.arange(width))
     if isinstance(gap, Transform):
         if gap._precise or n <= _MOST_FROM_DOUBLES:
             return functools.partial(_of_transform, gap, service_rate, n, width)
         warn_inaccurate(f"{gap!r} gives only doubles, too few digits for count {n}; use mpmath in it", 1.0)
-        return _of_atoms(gap._stand_in(service_rate), binomials)
+        return _Rule(gap._stand_in(service_rate), binomials).integrate
     sample = np.unique(np.minimum(spread(n), width - 1))
 
     def log_integrands(times: core.Floats) -> core.Floats:
         return np.r_[_log_binomials(service_rate, n, sample, times).T - damping * times, [0 * times]]
 
-    if isinstance(gap, Continuous):
+    return _Rule.fitted(gap, log_integrands, binomials).integrate
+
+
+def has_costly_transform(gap: Duration) -> bool:
+    """Whether its transform is a long sum."""
+    return isinstance(gap, FrozenContinuous | FrozenDiscrete | Empirical)
+
+
+def shifted_transforms(gap: Duration, s: core.Complexes, shifts: core.Floats) -> tuple[core.Complexes, core.Complexes]:
+    """The transform and its complement at s (rows) plus ascending shifts from 0 (columns).
+
+    A long sum is taken as a product of two tables, since exp(-(s + shift) T) splits. The complement then is that at the
+    shift, plus E (1 - exp(-s T)) exp(-shift T).
+    """
+    if not has_costly_transform(gap):
+        return gap._transforms(s[:, None] + shifts)
+    low, high = float(s.real.min()), float(s.real.max() + shifts[-1])
+    probes = np.r_[0, np.geomspace(low, high, int(4 * (math.log(high) - math.log(low))) + 2)]
+
+    def log_integrands(times: core.Floats) -> core.Floats:
+        return np.r_[np.outer(-probes, times), np.log(-np.expm1(np.outer(-probes[1:2], times)))]
+
+    rule = _Rule.fitted(gap, log_integrands, lambda times: np.maximum(np.outer(times, -shifts), -1e12))
+    values = rule.integrate(s)
+    complements, near = 1 - values, np.abs(1 - values[:, 0]) < 0.25
+    if near.any():
+        complements[near] = rule.integrate(s[near], complement=True) + gap._transforms(shifts)[1]
+    return values, complements
+
+
+class _Rule:
+    """Means of exp(-s T) times each of some positive functions, whose logs ``columns`` gives with one row a time."""
+
+    def __init__(self, atoms: Atoms, columns: Logs, panels: Panels | None = None) -> None:
+        """If there are ``panels``, the first atoms are their nodes, and stand for a density."""
+        self._times, self._log_masses, self._columns = atoms.times, atoms.weights.log()[:, None], columns
+        self._panels = panels or Panels(np.empty(0), np.empty(0))
+
+    @classmethod
+    def fitted(cls, gap: Duration, log_integrands: Logs, columns: Logs) -> "_Rule":
+        if (atoms := gap._atoms()) is not None:
+            return cls(Atoms(atoms[0], Extended.of(atoms[1])), columns)
+        if not isinstance(gap, Continuous):
+            assert isinstance(gap, Integrated)
+            return cls(gap._rule(log_integrands), columns)
         with np.errstate(all="ignore"):
-            return _of_density(gap, gap._panels(log_integrands), binomials)
-    assert isinstance(gap, Integrated)
-    return _of_atoms(gap._rule(log_integrands), binomials)
+            coarse = gap._panels(log_integrands)
+            # A polynomial that follows an integrand needs narrower panels than a rule that integrates it.
+            edges = np.unique(np.linspace(coarse.low, coarse.high, 4))
+            panels, ends = Panels(edges[:-1], edges[1:]), edges[[0, -1]]
+            logs = np.r_[gap._log_weights(panels).ravel(), gap._log_masses_outside(*ends)]
+        masses = Extended.from_log(logs - logs.max())
+        return cls(Atoms(np.r_[panels.nodes().ravel(), ends], masses / masses.sum()), columns, panels)
+
+    def integrate(self, s: core.Complexes, *, complement: bool = False) -> core.Complexes:
+        """One row a point. With ``complement``, 1 - exp(-s T) takes the place of exp(-s T)."""
+        (low, high), total = self._panels, np.zeros(1)
+        step, nodes = POINTS * max(_ENTRIES_AT_ONCE // (POINTS * max(len(s), 512)), 1), POINTS * len(low)
+        for first in [*range(0, nodes, step), *range(nodes, len(self._times), step)]:
+            part = slice(first, min(first + step, nodes) if first < nodes else first + step)
+            if first < nodes:
+                chosen = slice(first // POINTS, part.stop // POINTS)
+                factors = node_factors(Panels(low[chosen], high[chosen]), s, complement=complement).reshape(len(s), -1)
+            else:
+                exponents = np.outer(-s, np.minimum(self._times[part], 800 / s.real.min()))
+                factors = -np.expm1(exponents) if complement else np.exp(exponents)
+            table = np.exp(self._columns(self._times[part]) + self._log_masses[part])
+            total = total + np.concatenate([factors.real, factors.imag]) @ table
+        return total[: len(s)] + 1j * total[len(s) :]
 
 
 def _log_binomials(service_rate: float, n: int, leaving: core.Integers, times: core.Floats) -> core.Floats:
@@ -63,44 +127,6 @@ def _log_binomials(service_rate: float, n: int, leaving: core.Integers, times: c
     with np.errstate(over="ignore"):
         scaled = np.clip(service_rate * times, 1e-305, 1e12)[:, None]
     return choices + leaving * np.log(-np.expm1(-scaled)) - (n - leaving) * scaled
-
-
-def _masses(logs: core.Floats) -> core.Floats:
-    """Their exponentials, with zeros in place of what could slow a product down by being subnormal."""
-    return np.where(logs > -300, np.exp(np.maximum(logs, -300)), 0.0)
-
-
-def _mix(factors: core.Complexes, table: core.Floats) -> core.Complexes:
-    return np.ascontiguousarray(factors.real) @ table + 1j * (np.ascontiguousarray(factors.imag) @ table)
-
-
-def _of_atoms(law: Atoms, binomials: Callable[[core.Floats], core.Floats]) -> Band:
-    def band(s: core.Complexes) -> core.Complexes:
-        times, logs = np.minimum(law.times, 800 / s.real.min()), law.weights.log()[:, None]
-        parts = blocks(len(times), max(len(s) // 8, 64))
-        return sum(_mix(np.exp(np.outer(-s, times[i])), _masses(binomials(times[i]) + logs[i])) for i in parts)  # type: ignore[return-value]
-
-    return band
-
-
-def _of_density(gap: Continuous, coarse: Panels, binomials: Callable[[core.Floats], core.Floats]) -> Band:
-    """A polynomial that follows an integrand needs narrower panels than a rule that integrates it."""
-    edges = np.unique(np.linspace(coarse.low, coarse.high, 4))
-    panels, ends = Panels(edges[:-1], edges[1:]), edges[[0, -1]]
-    logs, lumps = gap._log_weights(panels), np.array(gap._log_masses_outside(*ends))
-    total = math.log(np.exp(logs).sum() + np.exp(lumps).sum())
-    kept = logs.max(1) > total - 60
-    panels = Panels(panels.low[kept], panels.high[kept])
-    table = _masses(binomials(panels.nodes().ravel()) + logs[kept].reshape(-1, 1) - total)
-    outside = _of_atoms(Atoms(ends, Extended.from_log(lumps - total)), binomials)
-
-    def band(s: core.Complexes) -> core.Complexes:
-        parts = blocks(len(s), min(len(panels.low) * POINTS, 2048))
-        return np.concatenate(
-            [_mix(node_factors(panels, s[i]).reshape(len(s[i]), -1), table) for i in parts]
-        ) + outside(s)
-
-    return band
 
 
 def _of_phases(form: Phases, rates: core.Floats, s: core.Complexes) -> core.Complexes:

@@ -11,10 +11,9 @@ from ..._inversion.line import Inverse
 from ..._kernels import arrivals, core
 from ..._threads import run_tasks, threads_for
 from ...durations import Duration, PhaseType, Transform
-from ...durations.frozen import FrozenContinuous
 from ..count import Estimate
 from .cutoff import cap_beyond
-from .discounted import band_width, discounted_band
+from .discounted import band_width, discounted_band, has_costly_transform, shifted_transforms
 from .stream import Stream
 
 _DAMPING = 7.5
@@ -22,19 +21,24 @@ _PERIOD = 4.0
 _USUAL_TERMS, _MOST_TERMS = 2**14, 2**18  # the second only for ringing
 _MOST_RUNGS = 800
 _LOG_ROUNDING = -35.0
-_PATIENCE = 60.0  # seconds for one line, beyond the terms that it surely needs
-_LANE_STEP_SECONDS = 3e-10
+_PATIENCE = 15.0  # seconds for one line, beyond the terms that it surely needs
+_LANE_STEP_SECONDS, _EXP_SECONDS = 3e-10, 6e-8
 _ENTRIES_AT_ONCE = 2**20
-_MEND = "ask for lower orders or fewer times, or lower the load"
+_MEND = "lower the load or the time, or ask for moments of a lower order"
 
 
 def _seconds_a_value(gap: Duration) -> float:
-    """Roughly what its transform costs at one complex point."""
-    if isinstance(gap, Transform | FrozenContinuous):
+    """Roughly what its transform costs at one complex point, among many shifts."""
+    if isinstance(gap, Transform):
         return 6e-5
     if isinstance(gap, PhaseType):
         return 1e-8 * (len(gap.initial) + 2) ** 2
-    return 8e-8 * (1 if (atoms := gap._atoms()) is None else len(atoms[0]))
+    return 3e-10 * _nodes(gap) if has_costly_transform(gap) else 1e-7
+
+
+def _nodes(gap: Duration) -> int:
+    """Roughly the terms of a sum over its values, each of which costs an exponential at each point."""
+    return 3000 if (atoms := gap._atoms()) is None else len(atoms[0])
 
 
 class Transforms:
@@ -54,6 +58,7 @@ class Transforms:
         self._stream, self._service, self._start, self._weights = stream, service_rate, start, weights
         self._discrete = discrete
         self._order_seconds = sum(map(_seconds_a_value, stream.gaps)) + 1e-9 * (stream.size + 4) ** 3
+        self._point_seconds = sum(_EXP_SECONDS * _nodes(gap) for gap in stream.gaps if has_costly_transform(gap))
 
     def _moments_at(self, s: core.Complexes, order: int, *, whole: bool = False) -> tuple[core.Complexes, core.Floats]:
         """The results of ``discounted_moments``, at points (rows) and orders."""
@@ -61,13 +66,15 @@ class Transforms:
         if len(s) > step:
             parts = [self._moments_at(s[i : i + step], order, whole=whole) for i in range(0, len(s), step)]
             return np.concatenate([part[0] for part in parts], 1), np.concatenate([part[1] for part in parts])
-        points = s[:, None] + self._service * np.arange(order + 1)
-        values, complements = stream.float_transform_table(points.ravel())
+        shifts = self._service * np.arange(order + 1.0)
+        points, (values, complements) = s[:, None] + shifts, np.empty((2, len(stream.gaps), len(s), order + 1), complex)
+        for row, gap in enumerate(stream.gaps):
+            values[row], complements[row] = shifted_transforms(gap, s, shifts)
         out, exponents = np.empty((2, 2, *points.shape), complex), np.empty((2, *points.shape))
         for part in range(1 if whole or self._discrete is None else 2):
             if part:
                 values[~self._discrete], complements[~self._discrete] = 0, 1  # type: ignore[operator]
-            tables = points, values.reshape(-1, *points.shape), complements.reshape(-1, *points.shape)
+            tables = points, values, complements
             arrivals.discounted_moments(
                 stream.routing, stream.which, tables, self._start, self._weights, out[part], exponents[part]
             )
@@ -123,16 +130,15 @@ class Transforms:
             values, exponents = self._moments_at((s + tilt) / t, int(orders[-1]))
             return values[0][:, orders] / t * np.exp2(exponents[:, orders] - scales)
 
-        most = self._most_terms(256 + 50 * math.sqrt(tilt), (orders[-1] + 1) * self._order_seconds, len(orders))
+        each = (orders[-1] + 1) * self._order_seconds + self._point_seconds
+        most = _most_terms(
+            256 + 50 * math.sqrt(tilt), frequency * t, each, len(orders), f"order {orders[-1]:,} at a time"
+        )
         noise = 0.0 if self._discrete is None else 1e-11  # the difference may be nothing but rounding
         inverse = invert_on_line(
             transform, 1.0, absolute=noise, relative=3e-12, frequency=frequency * t, max_terms=most
         )
         return Inverse(inverse.values, inverse.errors + noise / 10)
-
-    @staticmethod
-    def _most_terms(needed: float, seconds_each: float, columns: int) -> int:
-        return int(min(max(2 * needed, _PATIENCE / seconds_each), _MOST_TERMS, MAX_BYTES / 64 / columns))
 
     def cap(self, t: float, drop: float) -> float:
         """A count that arrivals up to t find with a chance below exp(-drop), by Markov's and Chernoff's bounds."""
@@ -150,16 +156,19 @@ class Transforms:
             self._stream,
             f"a distribution at a time that reaches count {top:.3g}, with {self._stream.size:,} types,",
         )
-        needed, mend = 128 + 20 * math.sqrt(top), "lower the load or the time, or use moments"
-        within_limits(job, mend, nbytes=top * (64 * needed + 512 * stream.size**2 + 64 * len(times)))
+        needed = 128 + 20 * math.sqrt(top)
+        within_limits(job, _MEND, nbytes=top * (64 * needed + 512 * stream.size**2 + 64 * len(times)))
         top, unit = int(top), float(times.max())
         widths = [band_width(gap, self._service, top) for gap in stream.gaps]
         seconds = top * (max(widths) + 20) * (stream.size**2 * (stream.size + 1) + 3 * len(widths)) * _LANE_STEP_SECONDS
-        each = seconds + sum(
-            width * (1e-4 + 2e-9 * width**2 if isinstance(gap, Transform) else 1e-6)
-            for gap, width in zip(stream.gaps, widths, strict=True)
-        )
-        within_limits(job, mend, seconds=needed * each)
+        each = seconds + self._point_seconds
+        for gap, width in zip(stream.gaps, widths, strict=True):
+            each += (
+                width * (1e-4 + 2e-9 * width**2)
+                if isinstance(gap, Transform)
+                else _nodes(gap) * (_EXP_SECONDS + 2e-10 * width)
+            )
+        most = _most_terms(needed, frequency * unit, each, top, job)
         bands = [
             discounted_band(gap, self._service, top, width, 0.2 / unit)
             for gap, width in zip(stream.gaps, widths, strict=True)
@@ -181,7 +190,6 @@ class Transforms:
             arrivals.balance_flows(points, self._service, flows)
             return flows[: len(s)] / unit
 
-        most = self._most_terms(needed, each, top)
         return invert_on_line(
             transform,
             times / unit,
@@ -209,6 +217,15 @@ class Transforms:
         return flows
 
 
+def _most_terms(needed: float, turns: float, seconds_each: float, columns: int, job: str) -> int:
+    """How many terms a line may take, if it surely needs some, and must reach the angular frequency ``turns`` / t."""
+    ringing_terms = turns * _PERIOD / math.pi
+    needed += ringing_terms
+    within_limits(job, _MEND, seconds=needed * seconds_each, nbytes=64.0 * needed * columns)
+    wanted = min(max(2 * needed, _PATIENCE / seconds_each), max(_USUAL_TERMS, 8 * ringing_terms))
+    return int(min(wanted, _MOST_TERMS, MAX_BYTES / 64 / columns))
+
+
 def ringing(stream: Stream, discrete: np.ndarray, t: float) -> tuple[float, float]:
     """An angular frequency that an inversion at t must reach, and the size of any ringing that it cannot reach.
 
@@ -233,6 +250,7 @@ def ringing(stream: Stream, discrete: np.ndarray, t: float) -> tuple[float, floa
         radii = np.abs(np.linalg.eigvals(stream.matrices(moduli.T * np.exp(decay * lengths)))).max(1)
         return float(frequencies[radii >= 1 - 1e-14].max(initial=0))
 
-    reach, first_harmonics = math.pi * _MOST_TERMS / _PERIOD / 3, 6 * math.pi / positive.max()
+    reach, first_harmonics = math.pi * _MOST_TERMS / _PERIOD / 4, 6 * math.pi / positive.max()
     unseen = (math.exp(-decay) for decay in range(0, 25, 4) if min(rings(decay + 4), first_harmonics) > reach)
-    return 3 * min(rings(25), reach) / t, next(unseen, 0.0) if first_harmonics > reach else 0.0
+    frequency = min(rings(25), reach, max(first_harmonics, reach * _USUAL_TERMS / _MOST_TERMS))
+    return 3 * frequency / t, next(unseen, 0.0) if first_harmonics > reach else 0.0
