@@ -1,35 +1,62 @@
-"""Exact and fast answers about infinite-server queues. A model and a moment of observation give a law."""
+"""Exact and fast answers about infinite-server queues. A model and a moment of observation give a law.
 
-import importlib
-from typing import Any
+The names in ``__all__`` are the public API. Every module but ``batch`` and ``jit`` is private, and may move.
+"""
 
-_HOMES = {
-    "_threads": ["get_num_threads", "set_num_threads"],
-    "_warnings": ["AccuracyWarning"],
-    "_precompile": ["precompile"],
-    "durations": ["Deterministic", "Empirical", "Exponential", "Gamma", "PhaseType", "Transform", "Uniform"],
-    "environments.markov": ["MarkovChain"],
-    "environments.semi_markov": ["SemiMarkovChain"],
-    "fit": ["ArrivalFit", "TelegraphFit", "TelegraphFits", "fit_arrivals", "fit_telegraph", "fit_telegraphs"],
-    "laws.conversion": ["convert_moments"],
-    "laws.count": ["CountLaw"],
-    "laws.gaussian": ["GaussianLimit"],
-    "laws.joint": ["JointLaw"],
-    "laws.path": ["SamplePath"],
-    "laws.time": ["TimeLaw"],
-    "models.birth_death": ["BirthDeath"],
-    "models.coupled": ["CoupledQueues"],
-    "models.modulated": ["ModulatedQueue", "telegraph"],
-    "models.semi_markov_arrivals": ["SemiMarkovArrivalQueue"],
-    "models.state_dependent": ["StateDependentQueue"],
-}
+from . import batch, jit
+from ._precompile import precompile
+from ._threads import get_num_threads, set_num_threads
+from ._warnings import AccuracyWarning
+from .durations import Deterministic, Empirical, Exponential, Gamma, PhaseType, Transform, Uniform
+from .environments.markov import MarkovChain
+from .environments.semi_markov import SemiMarkovChain
+from .fit import ArrivalFit, TelegraphFit, TelegraphFits, fit_arrivals, fit_telegraph, fit_telegraphs
+from .laws.conversion import convert_moments
+from .laws.count import CountLaw
+from .laws.gaussian import GaussianLimit
+from .laws.joint import JointLaw
+from .laws.path import SamplePath
+from .laws.time import TimeLaw
+from .models.birth_death import BirthDeath
+from .models.coupled import CoupledQueues
+from .models.modulated import ModulatedQueue, telegraph
+from .models.semi_markov_arrivals import SemiMarkovArrivalQueue
+from .models.state_dependent import StateDependentQueue
 
+__version__ = "0.1.0"
 
-def __getattr__(name: str) -> Any:
-    if name in ("batch", "jit"):
-        return importlib.import_module(f".{name}", __name__)
-    for home, names in _HOMES.items():
-        if name in names:
-            value = globals()[name] = getattr(importlib.import_module(f".{home}", __name__), name)
-            return value
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__all__ = [
+    "AccuracyWarning",
+    "ArrivalFit",
+    "BirthDeath",
+    "CountLaw",
+    "CoupledQueues",
+    "Deterministic",
+    "Empirical",
+    "Exponential",
+    "Gamma",
+    "GaussianLimit",
+    "JointLaw",
+    "MarkovChain",
+    "ModulatedQueue",
+    "PhaseType",
+    "SamplePath",
+    "SemiMarkovArrivalQueue",
+    "SemiMarkovChain",
+    "StateDependentQueue",
+    "TelegraphFit",
+    "TelegraphFits",
+    "TimeLaw",
+    "Transform",
+    "Uniform",
+    "batch",
+    "convert_moments",
+    "fit_arrivals",
+    "fit_telegraph",
+    "fit_telegraphs",
+    "get_num_threads",
+    "jit",
+    "precompile",
+    "set_num_threads",
+    "telegraph",
+]

@@ -50,7 +50,7 @@ class ClosedClass(NamedTuple):
 
     def stationary(self) -> Extended:
         """The stationary distribution, in the order of ``states``."""
-        if self.size > 48 and self.suits_tiles and markov.is_ordinary(self.rates):
+        if self.suits_tiles and markov.is_ordinary(self.rates):
             last = np.eye(1, self.size, self.size - 1)
             core.solve_rows(self.full(), last[0].copy(), last)
             if last.max() < markov.FLOAT_SPAN * last.min():

@@ -126,7 +126,9 @@ class MarkovChain:
         >>> fq.MarkovChain([[-1e-20, 1e-20], [1, -1]]).stationary_distribution()
         array([1.e+00, 1.e-20])
         """
-        return self._stationary.to_float()
+        law = np.zeros(self._size)
+        law[self._closed_class().states] = self._closed_class_law().to_float()
+        return law
 
     def transition_matrix(self, t: float) -> core.Floats:
         """P(t) = exp(Q t): the chance of being in state j at time ``t``, from state i.

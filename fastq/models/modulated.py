@@ -9,9 +9,19 @@ from numpy.typing import ArrayLike
 
 from .._checks import one_of, rates_per_state, real_number, scaling, state_index
 from ..environments.markov import MarkovChain
+from ..environments.semi_markov import SemiMarkovChain
 from ..laws.count import CountLaw, law_at_times
+from ..laws.gaussian import GaussianLimit, limit_of
+from ..laws.path import SamplePath
+from ..laws.time import TimeLaw
+from ..simulation import simulate_modulated
 from ..sources.count import CountSource
+from ..sources.first_arrival import first_arrival_source
+from ..sources.limits import fluid_source, quasi_stationary_source
 from ..sources.markov import MarkovSource
+from ..sources.semi_markov import semi_markov_source
+from ..sources.transient import SingleQueue, stationary_joint_source, transient_source
+from ._poisson_criterion import is_poisson_on_entry
 
 
 class ModulatedQueue:
@@ -41,14 +51,11 @@ class ModulatedQueue:
     def __init__(
         self, environment: Any, arrival_rates: ArrayLike, service_rates: ArrayLike, *, service: str = "current"
     ) -> None:
-        if not isinstance(environment, MarkovChain):
-            from ..environments.semi_markov import SemiMarkovChain
-
-            if not isinstance(environment, SemiMarkovChain):
-                raise TypeError(
-                    f"environment must be a MarkovChain or a SemiMarkovChain, not {type(environment).__name__}; "
-                    "wrap a generator in MarkovChain(...)"
-                )
+        if not isinstance(environment, (MarkovChain, SemiMarkovChain)):
+            raise TypeError(
+                f"environment must be a MarkovChain or a SemiMarkovChain, not {type(environment).__name__}; "
+                "wrap a generator in MarkovChain(...)"
+            )
         self._environment: Any = environment
         states = environment._size
         self._arrivals = rates_per_state(arrival_rates, "arrival_rates", states)
@@ -92,8 +99,6 @@ class ModulatedQueue:
     def _stationary_source(self, moment: str, state: int | None) -> CountSource:
         environment = self._environment
         if not isinstance(environment, MarkovChain):
-            from ..sources.semi_markov import semi_markov_source
-
             return semi_markov_source(*self._parts, moment, state)
         weights = None
         if state is not None:
@@ -102,8 +107,6 @@ class ModulatedQueue:
                 weights = environment._rates_into(state)
         if self._service_model == "current":
             return MarkovSource(environment, self._arrivals, self._service, weights)
-        from ..sources.transient import SingleQueue, stationary_joint_source
-
         return SingleQueue(stationary_joint_source(*self._parts, "arrival", weights))
 
     def stationary(self, state: int | None = None) -> CountLaw:
@@ -160,8 +163,6 @@ class ModulatedQueue:
         >>> fq.telegraph(1, 3, 40).at_time([0, 1, 100]).mean().round(3)
         array([ 0.   ,  6.321, 10.   ])
         """
-        from ..sources.transient import transient_source
-
         source = transient_source(*self._parts, self._service_model, t, initial_count, initial_state, state)
         return law_at_times(source, t, state)
 
@@ -178,8 +179,6 @@ class ModulatedQueue:
         >>> print(fq.telegraph(1, 3, 40).quasi_stationary_limit().pmf(0).round(9))
         0.75
         """
-        from ..sources.limits import quasi_stationary_source
-
         state = None if on_entry is None else self._state(on_entry, "on_entry")
         moment = "at a random time" if state is None else f"on entry to state {state}"
         return CountLaw(quasi_stationary_source(*self._parts, state), f"{moment}, in a very slow environment")
@@ -192,8 +191,6 @@ class ModulatedQueue:
         >>> print(fq.telegraph(1, 3, 40).fluid_limit().var().round(9))
         10.0
         """
-        from ..sources.limits import fluid_source
-
         environment, arrivals, service = self._parts
         if self._service_model == "arrival":  # each state's customers keep their own load
             if (stuck := (arrivals > 0) & (service == 0))[environment._recurrent].any():
@@ -210,15 +207,13 @@ class ModulatedQueue:
         >>> fq.ModulatedQueue(cycle, [1, 6], 1).is_poisson_on_entry()
         True
         """
-        from ._poisson_criterion import is_poisson_on_entry
-
         if self._service_model == "arrival":  # the random mean is fixed only if the environment changes nothing
             arrivals, service = (rates[self._environment._recurrent] for rates in (self._arrivals, self._service))
             if arrivals.any() and np.ptp(service) > 1e-14 * service.max():
                 return False
         return is_poisson_on_entry(*self._parts)
 
-    def first_arrival(self, state: int) -> Any:
+    def first_arrival(self, state: int) -> TimeLaw:
         """The time from entering ``state`` to the first arrival.
 
         Examples
@@ -226,13 +221,10 @@ class ModulatedQueue:
         >>> print(fq.telegraph(1, 3, 40).first_arrival(1).mean().round(9))
         0.1
         """
-        from ..laws.time import TimeLaw
-        from ..sources.first_arrival import first_arrival_source
-
         source = first_arrival_source(self._environment, self._arrivals, self._state(state))
         return TimeLaw(source, f"the first arrival after entering state {state}")
 
-    def gaussian_limit(self, f: float, t: float | None = None) -> Any:
+    def gaussian_limit(self, f: float, t: float | None = None) -> GaussianLimit:
         """The normal limit of the count of ``scaled(n, f)`` as n grows, at time ``t`` from empty or stationary.
 
         Examples
@@ -241,8 +233,6 @@ class ModulatedQueue:
         >>> print(limit.center, limit.exponent)
         10.0 0.75
         """
-        from ..laws.gaussian import limit_of
-
         return limit_of(*self._parts, self._service_model, f, t)
 
     def scaled(self, n: float, f: float) -> ModulatedQueue:
@@ -257,7 +247,9 @@ class ModulatedQueue:
         faster = self._environment.sped_up(speed)
         return ModulatedQueue(faster, n * self._arrivals, self._service, service=self._service_model)
 
-    def simulate(self, horizon: float, *, rng: Any = None, initial_count: int = 0, initial_state: Any = None) -> Any:
+    def simulate(
+        self, horizon: float, *, rng: Any = None, initial_count: int = 0, initial_state: Any = None
+    ) -> SamplePath:
         """An exact sample path up to time ``horizon``.
 
         Parameters
@@ -272,8 +264,6 @@ class ModulatedQueue:
         >>> fq.telegraph(1, 3, 40).simulate(100, rng=0).horizon
         100.0
         """
-        from ..simulation import simulate_modulated
-
         return simulate_modulated(*self._parts, self._service_model, horizon, rng, initial_count, initial_state)
 
 

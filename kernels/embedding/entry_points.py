@@ -75,9 +75,9 @@ def pmf(generator: Floats, arrival_rates: Floats, service_rates: Floats, out: Fl
     )
     check_out(out)
     count, weights = len(out) - 1, _ones(len(rates))
-    top = markov.drift_cutoff(
-        rates, gains, service, count, markov.poisson_cutoff(markov.peak_load(gains, service), count)
-    )
+    top = markov.poisson_cutoff(markov.peak_load(gains, service), count)
+    if markov.is_far(top, count):
+        top = markov.drift_cutoff(rates, gains, service, count, top)
     if not 48 * top <= MAX_BYTES:
         raise ValueError("the load arrival_rates / service_rates, or the length of out, is too large to tabulate")
     cells = np.empty(count + 2, EXTENDED)

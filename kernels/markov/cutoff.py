@@ -36,6 +36,12 @@ def poisson_cutoff(load: float, count: int) -> float:
     return level
 
 
+@kernel
+def is_far(cut: float, count: int) -> bool:
+    """Whether ``drift_cutoff`` can save more than it costs."""
+    return cut > 2 * count + 2000
+
+
 @kernel(inner=True)
 def _climb(rates: Floats, arrivals: Floats, service: Floats, level: float, tilt: float) -> float:
     """How far above ``level`` the count all but never climbs, as shown by z = 1 + tilt; infinite if z shows nothing."""
@@ -68,8 +74,6 @@ def drift_cutoff(rates: Floats, arrivals: Floats, service: Floats, count: int, k
     image. Then z**count v[state] is a supermartingale above level n, and the chance of climbing h further is below
     z**-h max(v) / min(v). This tries levels in geometric steps, and for each finds the best z by bisection.
     """
-    if known <= 2 * count + 2000:  # the search would cost more than it can save
-        return known
     level, work = count + 2.0, 0.0
     while level < min(known, _FARTHEST):
         works, fails = -40.0, 8.0

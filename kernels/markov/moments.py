@@ -7,8 +7,20 @@ gives the moments of A - c, A being the random mean of N. Gains are a vector, or
 
 import numpy as np
 
-from ..core import Floats, Number, Numbers, Records, as_extended, checkpoint, extended, kernel, to_float, zeros
-from .stationary import solve_extended
+from ..core import (
+    Floats,
+    Number,
+    Numbers,
+    Records,
+    as_extended,
+    checkpoint,
+    extended,
+    kernel,
+    solve_row,
+    to_float,
+    zeros,
+)
+from .stationary import factor_extended
 
 
 @kernel(inner=True)
@@ -40,7 +52,7 @@ def _recur(
                 x[j] = 0.0
                 for i in range(size):
                     x[j] += previous[i] * gains[i, j]
-        solve_extended(rates, lower, upper, slack, x)
+        solve_row(factor_extended(rates, lower, upper, slack), x, size, lower, upper)
         out[k] = _weighted_sum(x, weights) / mass
         work = checkpoint(work + 4 * size * (lower + 2) * (upper + 2))
 

@@ -17,12 +17,6 @@ def factor_extended(rates: Floats, lower: int, upper: int, slack: Numbers) -> Nu
     return factors
 
 
-@kernel(inner=True)
-def solve_extended(rates: Floats, lower: int, upper: int, slack: Numbers, x: Numbers) -> None:
-    """Overwrite the extended row vector ``x`` with x (diag(slack) - Q)^-1, and spoil ``slack``."""
-    solve_row(factor_extended(rates, lower, upper, slack), x, len(rates), lower, upper)
-
-
 @kernel
 def stationary(rates: Floats, lower: int, upper: int, out: Records) -> None:
     """π with π Q = 0 and sum one, at the cost of one elimination.
@@ -34,7 +28,7 @@ def stationary(rates: Floats, lower: int, upper: int, out: Records) -> None:
     x, slack = as_extended(out), zeros(extended(0.0, 0), (size,))
     for i in range(size):
         x[i] = slack[i] = 1.0 if i == size - 1 else 0.0
-    solve_extended(rates, lower, upper, slack, x)
+    solve_row(factor_extended(rates, lower, upper, slack), x, size, lower, upper)
     total = extended(0.0, 0)
     for i in range(size):
         total += x[i]

@@ -1,6 +1,7 @@
 """Chooses where to cut the stationary distribution, and the cheapest kernel that can hold it."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,13 +27,13 @@ class Levels(NamedTuple):
     silent: core.Floats | None
     peak_load: float
 
-    def probabilities(self, count: int, start: Extended) -> Extended:
-        """What ``CountSource.probabilities`` returns. ``start`` is the environment's stationary distribution."""
+    def probabilities(self, count: int, law: Callable[[], Extended]) -> Extended:
+        """What ``CountSource.probabilities`` returns. ``law`` gives the environment's stationary distribution."""
         size = self.chain.size
         self._allow(count, count, 0, 0)
         top = past_peak = markov.poisson_cutoff(self.peak_load, count)
         mixing_seconds, search_seconds = self._mixing_seconds(top), _SEARCH_LEVELS * size**3 * _FLOAT_STEP_SECONDS
-        if mixing_seconds > search_seconds:
+        if mixing_seconds > search_seconds and markov.is_far(top, count):
             self._allow(count, count, 0, search_seconds)
             top = markov.drift_cutoff(self._rates(), self.arrivals, self.service, count, past_peak)
         if top == past_peak < math.inf:  # that cut serves every count up to the peak load
@@ -50,7 +51,7 @@ class Levels(NamedTuple):
             fixed = (0,) * size if size in _UNROLLED_SIZES and self.silent is None else ()
             if markov.probabilities_in_floats(fixed, *model):
                 return out
-        return self._by_mixing(count, past_peak, start)
+        return self._by_mixing(count, past_peak, law())
 
     def _rates(self) -> core.Floats:
         return self.chain.full() if self.silent is None else self.silent

@@ -90,4 +90,4 @@ class MarkovSource(CountSource):
         if (peak_load := self.peak_load) == 0:
             return Extended.of(np.arange(count + 2) == 0)
         levels = Levels(self._chain, self._arrivals, self._service, self._weights, self._silent, peak_load)
-        return levels.probabilities(count, self._environment._closed_class_law())
+        return levels.probabilities(count, self._environment._closed_class_law)

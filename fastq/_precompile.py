@@ -1,0 +1,122 @@
+"""Fills numba's cache by asking small questions that, between them, reach every kernel."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from . import batch, jit
+from .durations import Deterministic, Exponential, Gamma, PhaseType, Uniform
+from .environments.markov import MarkovChain
+from .environments.semi_markov import SemiMarkovChain
+from .fit import fit_arrivals, fit_telegraph
+from .laws.conversion import convert_moments
+from .models.birth_death import BirthDeath
+from .models.coupled import CoupledQueues
+from .models.modulated import ModulatedQueue, telegraph
+from .models.semi_markov_arrivals import SemiMarkovArrivalQueue
+
+
+def _generator(states: int, reach: int | None = None) -> np.ndarray:
+    distances = np.abs(np.subtract.outer(np.arange(states), np.arange(states)))
+    rates = 1.0 * ((distances > 0) & (distances <= (reach or states)))
+    return rates - np.diag(rates.sum(1))
+
+
+def _queue(states: int, reach: int | None = None) -> ModulatedQueue:
+    return ModulatedQueue(MarkovChain(_generator(states, reach)), np.linspace(1, 2, states), np.linspace(2, 1, states))
+
+
+def _markov() -> Iterator[Any]:
+    for states, reach in ((1, None), (2, None), (3, None), (4, None), (8, None), (24, None), (100, 1)):
+        law = _queue(states, reach).stationary()
+        yield law.var(), law.log_moments(3000 // states, "factorial"), law.cdf(1)
+    law = telegraph(1, 3, 5).stationary()
+    yield law.moments(4, "cumulant"), law.pgf(0.5), convert_moments([0.0, 1], "factorial", "raw", log=True)
+    yield telegraph(1, 1e4, 1e4).stationary().pmf(0), telegraph(1e-60, 1, 1).stationary().pmf(0)
+
+
+def _semi_markov() -> Iterator[Any]:
+    phases = PhaseType([1, 0], [[-2, 1], [0, -1]])
+    for sojourns in ([Deterministic(1), Deterministic(2)], [Gamma(1.5, 1), Uniform(0, 1)], [Deterministic(1), phases]):
+        for service in ([1, 1], [1, 0]):
+            queue = ModulatedQueue(SemiMarkovChain([[0, 1], [1, 0]], sojourns), [1, 2], service)
+            yield queue.stationary().moments(3), queue.stationary().pmf(1), queue.simulate(1, rng=0)
+        yield queue.first_arrival(0).var(), queue.first_arrival(0).lst(1j), queue.first_arrival(0).cdf(0.7)
+    yield phases.lst(1.0), phases.lst(1j), _queue(2).first_arrival(0).cdf(1)
+
+
+def _passage() -> Iterator[Any]:
+    chain = BirthDeath([1, 1, 1], [0, 1, 2])
+    law = chain.passage_time(1, 3)
+    yield law.log_moments(2), law.var(), law.exponential_error(2), law.cdf(1), chain.simulate(1, rng=0)
+    yield BirthDeath([0, 1, 1], [0, 0, 2]).passage_time(1, 3).mean()
+
+
+def _transient() -> Iterator[Any]:
+    queue = _queue(2)
+    for service in ("current", "arrival"):
+        for speed in (1, 1e8):
+            environment = queue.environment.sped_up(speed)
+            law = ModulatedQueue(environment, [1, 2], [2, 1], service=service).at_time(1, initial_count=1)
+            yield law.var(), law.pmf(1)
+        coupled = CoupledQueues(queue.environment, [[1, 2], [2, 1]], [[1, 2], [1, 1]], service=service)
+        for joint in (coupled.stationary(), coupled.at_time(1)):
+            yield joint.moments((2, 2), "cumulant"), joint.pmf([1, 1]), joint.rvs(rng=0)
+        yield coupled.simulate(1, rng=0)
+    yield telegraph(1e8, 1e8, 1000).at_time(1).pmf(300)
+
+
+def _arrivals() -> Iterator[Any]:
+    for types in range(1, 6):
+        queue = SemiMarkovArrivalQueue(np.full((types, types), 1 / types), [Gamma(1.5, 1)] * types, 1)
+        yield queue.on_arrival().log_moments(3000, "binomial")
+    for gap in (Gamma(1.5, 1), Deterministic(1), Exponential(1)):
+        queue = SemiMarkovArrivalQueue.renewal(gap, 1)
+        for law in (queue.on_arrival(), queue.on_arrival(3), queue.stationary(), queue.at_time(2.5)):
+            yield law.moments(3, "central"), law.pmf(1)
+        yield queue.simulate(1, rng=0)
+    queue = SemiMarkovArrivalQueue.from_map([[-2, 1], [1, -3]], [[0, 1], [1, 1]], 1)
+    yield queue.stationary().var(), queue.stationary().pmf(1), queue.at_time(1).pmf(1)
+    for speed, load in ((1e4, 1e4), (1e-60, 1)):
+        yield (
+            SemiMarkovArrivalQueue.from_map([[-1, 1], [speed, -speed - load]], [[0, 0], [0, load]], 1)
+            .stationary()
+            .pmf(0)
+        )
+
+
+def _embedding() -> Iterator[Any]:
+    for states in range(1, 6):
+        yield batch.moments(_generator(states), 1, 1, 1), batch.pmf(_generator(states), 1, 1, 1)
+    ones, out = np.ones(2), np.empty(2)
+    for function in (jit.factorial_moments, jit.pmf):
+        function(_generator(2), ones, ones, out)
+    jit.factorial_to_raw(ones, out)
+    jit.log_passage_moments(ones, 0 * ones, 0, out)
+    yield out
+
+
+def _fitting() -> Iterator[Any]:
+    yield fit_telegraph(telegraph(1, 3, 20).stationary().rvs(100, rng=0))
+    yield fit_arrivals(np.arange(100.0) ** 2, resolution=100, states=2)
+
+
+_TOURS = (_markov, _semi_markov, _passage, _transient, _arrivals, _embedding, _fitting)
+
+
+def precompile() -> None:
+    """Compile every kernel into numba's cache, so that no later call has to wait. It takes a few minutes.
+
+    Run it while building a container image. The cache lies beside the package, or in the folder that the environment
+    variable ``NUMBA_CACHE_DIR`` names. It holds code for this kind of processor; see ``NUMBA_CPU_NAME`` for others.
+
+    Examples
+    --------
+    >>> fq.precompile()  # doctest: +SKIP
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for tour in _TOURS:
+            list(tour())
