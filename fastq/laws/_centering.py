@@ -14,15 +14,9 @@ _GOOD_ENOUGH = CENTERED_TOLERANCE / 100  # the margin is for cumulants, which ca
 
 
 def central_moments(source: CountSource, tabulator: Tabulator, order: int) -> Estimate:
-    """From the source's shifted moments, or else its factorial ones; and from its probabilities if those cancel."""
+    """From the source's moments, and from its probabilities if those cancel."""
     mean = source.factorial_moments(1).to_float()[..., 1]
-    shifted = source.shifted_moments(order, mean) if np.isfinite(mean).all() else None
-    if shifted is None:
-        factorial = source.factorial_moments(order)
-        given = Estimate(factorial, factorial * source.relative_error)
-        estimate = propagate(lambda values: convert(values, "factorial", "central"), given)
-    else:
-        estimate = propagate(lambda values: _recenter(ExtendedArithmetic.charlier_to_central(values, mean)), shifted)
+    estimate = source.central_moments(order) or _from_moments(source, mean, order)
     error = worst_error(estimate, spread_of(estimate.values))
     if error > (CENTERED_TOLERANCE if source.absolute_error else _GOOD_ENOUGH) and np.isfinite(estimate.values.mantissa).all():
         try:
@@ -31,6 +25,16 @@ def central_moments(source: CountSource, tabulator: Tabulator, order: int) -> Es
             return estimate
         return summed if worst_error(summed, spread_of(summed.values)) < error else estimate
     return estimate
+
+
+def _from_moments(source: CountSource, mean: np.ndarray, order: int) -> Estimate:
+    """From the source's shifted moments, or else from its factorial ones."""
+    shifted = source.shifted_moments(order, mean) if np.isfinite(mean).all() else None
+    if shifted is not None:
+        return propagate(lambda values: _recenter(ExtendedArithmetic.charlier_to_central(values, mean)), shifted)
+    factorial = source.factorial_moments(order)
+    given = Estimate(factorial, factorial * source.relative_error)
+    return propagate(lambda values: convert(values, "factorial", "central"), given)
 
 
 def _recenter(moments: Extended) -> Extended:

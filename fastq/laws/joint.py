@@ -14,8 +14,9 @@ from .._checks import MAX_ORDER, one_of, refuse_entry, whole_number, whole_numbe
 from .._extended import Extended
 from .._warnings import warn, warn_inaccurate
 from ..sources.transient import JointSource
+from ..sources.transient.series import joint_powers
 from ._joint_generating import generating_function
-from ._joint_moments import central_moments, cumulants, natural_sizes, positive_moments, relative_errors
+from ._joint_moments import cumulants, positive_moments, relative_errors
 from ._joint_table import JointTabulator
 from ._sampling import uniforms
 from .conversion import CENTERED_KINDS, CENTERED_TOLERANCE, POSITIVE_KINDS, as_floats
@@ -115,11 +116,11 @@ class JointLaw:
         array([[ 28., -16.],
                [-16.,  24.]])
         """
-        queues, mean, variances = self._source.queues, self.mean(), self.var()
+        queues, variances = self._source.queues, self.var()
         matrix, spreads = np.empty((*variances.shape, queues)), Extended.of(np.sqrt(variances))
         matrix[..., range(queues), range(queues)] = variances
         for a, b in itertools.combinations(range(queues), 2):
-            central = self._select([a, b])._centered([1, 1], "central", mean[..., [a, b]], spreads[..., [a, b]], True)
+            central = self._select([a, b])._centered([1, 1], "central", spreads[..., [a, b]], last_only=True)
             matrix[..., a, b] = matrix[..., b, a] = as_floats(central[..., 1, 1])
         return matrix
 
@@ -140,13 +141,13 @@ class JointLaw:
         matrix = np.clip(matrix / spreads[..., None] / spreads[..., None, :], -1, 1)
         return np.where(np.eye(self._source.queues, dtype=bool), (spreads / spreads)[..., None], matrix)
 
-    def _centered(self, orders: list[int], kind: str, mean: np.ndarray, spreads: Extended, last_only: bool) -> Extended:
-        sizes = natural_sizes(spreads, orders)
+    def _centered(self, orders: list[int], kind: str, spreads: Extended, *, last_only: bool) -> Extended:
+        sizes = joint_powers(spreads, orders)
         if kind == "standardized" and not sizes.mantissa.all():
             raise ValueError("standardized moments need positive variances; ask for central moments")
-        estimate = central_moments(self._source, self._tables()[1], orders, mean, sizes)
+        estimate = self._source.central_moments(orders, spreads)
         if kind == "cumulant":
-            estimate = cumulants(estimate, mean)
+            estimate = cumulants(estimate, self._source.means())
         errors = relative_errors(estimate, sizes).reshape(-1, math.prod(order + 1 for order in orders))
         if (error := errors[:, -1 if last_only else 0 :].max(initial=0)) > CENTERED_TOLERANCE:
             warn_inaccurate(f"{kind} moments of orders {tuple(orders)} cancel for this law", error)
@@ -163,7 +164,7 @@ class JointLaw:
         elif kind in POSITIVE_KINDS:
             values = positive_moments(law._source, own, kind)
         else:
-            values = law._centered(own, kind, law.mean(), Extended.of(law.std()), last_only)
+            values = law._centered(own, kind, Extended.of(law.std()), last_only=last_only)
         if last_only:
             return values[(..., *own)]
         return values.reshape(self._source.shape + tuple(order + 1 for order in orders))

@@ -52,6 +52,10 @@ class CountSource(ABC):
         """Both as accurate, finite floats, from a source of one law that has a cheaper way to them than moments."""
         return None
 
+    def central_moments(self, order: int) -> Estimate | None:
+        """Central moments, for an order of 2 or more, from a source that has its own way to them."""
+        return None
+
     def shifted_moments(self, order: int, center: np.ndarray) -> Estimate | None:
         """The sums over k of C(n, k) F[k] (-center)**(n - k), for n = 0..order, with F the factorial moments.
 

@@ -35,7 +35,7 @@ def _stationary(q):
 
 def _talbot(transform, t):
     """The fixed Talbot rule of Abate and Valkó (2004), for a transform whose values are arrays."""
-    nodes, total = 48, 0
+    nodes, total = 4 * DIGITS // 5, 0
     radius = 2 * mp.mpf(nodes) / (5 * t)
     for k in range(nodes):
         angle = mp.pi * k / nodes

@@ -1,27 +1,19 @@
 """Queues in a Markov environment whose customers are all served at the current state's rate (Model I)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..._checks import TooLarge, within_limits
 from ..._extended import Extended
 from ..._kernels import core, joint
-from ..count import Estimate, lump_tail
+from ..count import lump_tail
 from .joint import JointSource
 from .lattice import System, all_transitions, allow_lattice, centred_system, count_system, moment_system
 from .propagation import Propagator
-from .refinement import refine_signed, relative_gap
-from .series import (
-    decayed_span,
-    falling_factorials,
-    outer,
-    poisson_reach,
-    shift,
-    shifted_constant,
-    times_factorials,
-)
+from .refinement import relative_gap
+from .series import decayed_span, falling_factorials, outer, poisson_reach, times_factorials
 
 _CENTRING_SECONDS = 20.0
 
@@ -150,25 +142,23 @@ class CurrentService(JointSource):
             times = np.array([horizon])
         return propagator.solve(times, finish, self.service.min())
 
-    def _centred(self, orders: Sequence[int], center: core.Floats) -> Estimate:
-        """About the count of a fluid queue with the typical rates, which then moves to ``center``."""
+    def _near_mean(self, orders: Sequence[int]) -> Callable[[int], Extended]:
+        """About the count of a fluid queue with the typical rates."""
         observation, t, initial = self.observation, float(self.observation.times[0]), np.array(self.counts, float)
         if observation.stationary:
-            base, offset, push, decay = center, *np.zeros((3, self.queues))
-            reached = center
+            base, (offset, push, decay) = self.means().to_float(), np.zeros((3, self.queues))
         else:
             moving = observation._replace(rates=all_transitions(observation.rates, self.arrivals))
             typical = moving.typical_states(0.5 / self.service.mean() if self.service.any() else t)
             inflow, decay = self._intensities @ typical, self.service @ typical
-            long = decay * t > 1  # then the moving part of the center dies away, and otherwise it starts from nothing
+            long = decay > 1 / max(t, 1e-300)  # then the moving part of the center dies away; else it starts from 0
             base = np.where(long, inflow / np.where(long, decay, 1), initial)
             offset, push = initial - base, np.where(long, 0, inflow - decay * initial)
-            reached = base + offset * np.exp(-decay * t) + push * decayed_span(decay, t)
         sizes, factors = [], []
         for c, order in enumerate(orders):
             powers = 0 if observation.stationary else order
             sizes += [order + 1, powers + 1]
-            factors += [shifted_constant(self.counts[c], order), Extended.powers(offset[c], powers)]
+            factors += [Extended.powers(0.0, order), Extended.powers(offset[c], powers)]
         system = centred_system(observation.rates, self.arrivals, self.service, sizes, base, push, decay)
         propagator = self._propagator(system, outer(factors))
         if propagator.rational_seconds(observation.times, 1 + sum(orders)) > _CENTRING_SECONDS:
@@ -176,9 +166,7 @@ class CurrentService(JointSource):
 
         def solve(level: int) -> Extended:
             values = _normalised(propagator.rationally(observation.times, level * (1 + sum(orders) // 4)))
-            return times_factorials(
-                values.reshape(tuple(sizes))[(slice(None), 0) * self.queues], self.queues, divide=True
-            )
+            moments = values.reshape(tuple(sizes))[(slice(None), 0) * self.queues]
+            return times_factorials(moments, self.queues, divide=True)
 
-        estimate = refine_signed(solve, lambda values: self._natural_size(values, center))
-        return shift(estimate, reached - center)
+        return solve

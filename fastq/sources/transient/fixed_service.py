@@ -8,17 +8,17 @@ import numpy as np
 from ..._checks import MAX_SECONDS, within_limits
 from ..._extended import Extended
 from ..._kernels import core, transient
-from ..._warnings import warn_inaccurate
-from ..count import Estimate, lump_tail
+from ..count import lump_tail
 from .joint import JointSource
-from .refinement import AGREEMENT, refine, refine_signed
+from .refinement import refine, warn_unsettled
 from .series import (
+    add_poisson_noise,
     decayed_span,
+    exponential_series,
     falling_factorials,
     move_axis,
     multiply,
-    shift,
-    shifted_constant,
+    series_power,
     times_factorials,
 )
 
@@ -100,8 +100,7 @@ class FixedService(JointSource):
     def _refined(self, solve: Callable[[int], Extended], seconds: float) -> Extended:
         budget = min(MAX_SECONDS, max(100 * seconds, 3 * _PATIENCE))
         result, gap = refine(solve, lambda level: level * seconds, budget, _PATIENCE)
-        if gap > AGREEMENT:
-            warn_inaccurate("some results at this time are too small, or change too fast, to be followed", gap)
+        warn_unsettled(gap)
         return Extended(result.records.take(self.observation.places, 0))
 
     def _survivals(self, queue: int, order: int) -> Extended:
@@ -158,21 +157,31 @@ class FixedService(JointSource):
             total[..., last] = (cells * newcomers[..., ::-1].cumsum()[..., : cells.shape[-1]]).sum()
         return total
 
-    def _centred(self, orders: Sequence[int], center: core.Floats) -> Estimate:
-        """About the mean of newcomers who find the typical states, and of the survivors given the initial state."""
+    def _near_mean(self, orders: Sequence[int]) -> Callable[[int], Extended]:
+        """About the mean of the newcomers who find the typical states, plus that of the survivors."""
         age, busiest = float(self._ages[0]), self.service[self.arrivals > 0]
         typical = self.observation.typical_states(0.5 / busiest.min() if busiest.size and busiest.min() else age)
         newcomers, _ = self._newcomers([order + 1 for order in orders], centring=typical)
-        reached = (self.arrivals * decayed_span(self.service, age)) @ typical
-        distances = (reached - center) + np.array(self.counts) * np.exp(-age * self.service.T)
+        reached = (self.arrivals * np.where(self.arrivals > 0, decayed_span(self.service, age), 0)) @ typical
+        survivors = {c: self._survivors_near_mean(c, orders[c]) for c in range(self.queues) if self.counts[c]}
 
         def solve(level: int) -> Extended:
-            values = newcomers(level)
-            for c, order in enumerate(orders):
-                if self.counts[c]:
-                    series = shifted_constant(self.counts[c], order) / Extended.factorials(order)
-                    values = multiply(values, self._survivals(c, order) * series, c - self.queues, self.queues)
-            values = self._mix(shift(Estimate(values, values * 0.0), distances).values)
+            values = add_poisson_noise(newcomers(level), reached)
+            for c, series in survivors.items():
+                values = multiply(values, series, c - self.queues, self.queues)
+            values = self._mix(values)
             return self._divided(values, values[(slice(None), *(0,) * self.queues)])[0]
 
-        return refine_signed(solve, lambda values: self._natural_size(values, center))
+        return solve
+
+    def _survivors_near_mean(self, queue: int, order: int) -> Extended:
+        """For each initial state, the moments over factorials about the mean over all of those states."""
+        with np.errstate(over="ignore"):
+            hazards = self._ages[:, None] * self.service[queue]
+        stay, leave, start = np.exp(-hazards), -np.expm1(-hazards), self.observation.start.to_float()
+        one = Extended.powers(leave, order) * stay[..., None] + Extended.powers(-stay, order) * leave[..., None]
+        one[..., :2] = [1.0, 0.0][: order + 1]
+        varying = stay if stay[0] @ start < 0.5 else -leave
+        distances = self.counts[queue] * (varying - varying[0] @ start)
+        central = series_power(one / Extended.factorials(order), self.counts[queue])
+        return multiply(central, exponential_series(distances, order), -1, 1)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -14,7 +15,8 @@ from ..._extended import Extended
 from ..._kernels import core
 from ..count import CountSource, Estimate
 from .observation import Observation
-from .series import along, shift, times_factorials
+from .refinement import refine_signed
+from .series import add_poisson_noise, first_orders, joint_powers, shift, times_factorials
 
 _GOOD_ENOUGH = 1e-11
 _MOST_CENTRED_ORDERS = 64
@@ -77,38 +79,49 @@ class JointSource(ABC):
         """Roughly the cost of ``probabilities``."""
 
     @abstractmethod
-    def _centred(self, orders: Sequence[int], center: core.Floats) -> Estimate:
-        """At the only time, the shifted moments over the factorials of their orders, found without cancelling."""
+    def _near_mean(self, orders: Sequence[int]) -> Callable[[int], Extended]:
+        """For the only time, a solver that takes a refinement and does not cancel at any load.
 
-    def shifted_moments(self, orders: Sequence[int], center: core.Floats) -> Estimate:
-        """The joint form of ``CountSource.shifted_moments``. ``center`` has the queues along its last axis.
-
-        They come from factorial moments at the times where those do not cancel.
+        It gives the moments about some fixed point near the mean, over the factorials of their orders.
         """
-        binomial = times_factorials(self.factorial_moments(orders), self.queues, divide=True)
-        estimate = shift(Estimate(binomial, binomial * self.relative_error), -center)
-        poor = estimate.errors.log() > self._natural_size(estimate.values, center).log() + math.log(_GOOD_ENOUGH)
-        for index in np.argwhere(poor.any(tuple(range(-self.queues, 0)))):
+
+    def means(self) -> Extended:
+        """The queues run along the last axis."""
+        return Extended.concatenate([self.select([c]).factorial_moments([1])[..., 1:] for c in range(self.queues)])
+
+    def central_moments(self, orders: Sequence[int], spreads: Extended | None = None) -> Estimate:
+        """The joint central moments. They come from factorial moments at the times where those do not cancel.
+
+        Errors count against powers of the standard deviations ``spreads``, which one queue of order 2 or more can omit.
+        """
+        queues = self.queues
+        binomial = times_factorials(self.factorial_moments(orders), queues, divide=True)
+        mean = first_orders(binomial, queues)
+        shifted = shift(Estimate(binomial, binomial * self.relative_error), -mean)
+        estimate = Estimate(*(add_poisson_noise(part, mean) for part in shifted))
+        poor = estimate.errors.log() > _natural_size(estimate.values, spreads).log() + math.log(_GOOD_ENOUGH)
+        for index in np.argwhere(poor.any(tuple(range(-queues, 0))) & (max(orders) <= _MOST_CENTRED_ORDERS)):
             at = tuple(index)
             try:
-                better = self.at(int(self.observation.places[at]))._centred(orders, center[at])
+                solve = self.at(int(self.observation.places[at]))._near_mean(orders)
             except TooLarge:
                 break
+            near = refine_signed(solve, partial(_natural_size, spreads=None if spreads is None else spreads[at]))
+            better = shift(near, -first_orders(near.values, queues))
             closer = better.errors.log() < estimate.errors[at].log()
             for known, found in zip(estimate, better, strict=True):
                 known.records[at] = np.where(closer, found.records, known.records[at])
-        return Estimate(*(times_factorials(part, self.queues) for part in estimate))
+        low = np.indices(binomial.shape[-queues:]).sum(0) < 2
+        estimate.values[..., low], estimate.errors[..., low] = np.eye(1, low.sum())[0], 0.0
+        return Estimate(*(times_factorials(part, queues) for part in estimate))
 
-    def _natural_size(self, shifted: Extended, center: core.Floats) -> Extended:
-        """The size against which errors count, for moments over factorials: their own, or that of std**order."""
-        size = Extended.of(np.ones((*center.shape[:-1], *(1,) * self.queues)))
-        for axis in range(-self.queues, 0):
-            order = shifted.shape[axis] - 1
-            second = shifted[(..., *(min(2, order) * (c == axis) for c in range(-self.queues, 0)))]
-            spread = (abs(second) * 2.0 * (order >= 2) + np.abs(center[..., axis])).sqrt()
-            powers = Extended.powers(spread, order) / Extended.factorials(order)
-            size = size * along(powers.reshape((*center.shape[:-1], *(1,) * (self.queues + axis), order + 1)), axis)
-        return size + abs(shifted)
+
+def _natural_size(values: Extended, spreads: Extended | None) -> Extended:
+    """The size against which errors count, for moments over factorials: their own, or that of std**order."""
+    spreads = (abs(values[..., 2:3]) * 2.0).sqrt() if spreads is None else spreads
+    queues = spreads.shape[-1]
+    powers = joint_powers(spreads, [size - 1 for size in values.shape[-queues:]])
+    return times_factorials(powers, queues, divide=True) + abs(values)
 
 
 class SingleQueue(CountSource):
@@ -136,7 +149,5 @@ class SingleQueue(CountSource):
     def probabilities(self, count: int) -> Extended:
         return self._source.probabilities([count], lumped=True)
 
-    def shifted_moments(self, order: int, center: np.ndarray) -> Estimate | None:
-        if order > _MOST_CENTRED_ORDERS:
-            return None
-        return self._source.shifted_moments([order], np.asarray(center)[..., None])
+    def central_moments(self, order: int) -> Estimate:
+        return self._source.central_moments([order])

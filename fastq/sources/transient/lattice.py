@@ -112,20 +112,25 @@ def centred_system(
     push: core.Floats,
     decay: core.Floats,
 ) -> System:
-    """The system for E[(A - c)**k v**m; state], where A is a queue's random mean and c = base + v a moving center.
+    """The system for E[(N - c)**k v**m; state], where N is a queue's count and c = base + v a moving center.
 
-    With v' = push - decay v, the distance x = A - c obeys x' = -μ x + (λ - μ base - push) - (μ - decay) v. So powers of
-    v close the equations, and nothing of the size of c**k appears. ``sizes`` holds those of k and m for each queue.
+    With v' = push - decay v, the distance x = N - c drifts at -v', rises by one at the rate λ and falls by one at the
+    rate μ (x + base + v). So powers of v close the equations, and nothing of the size of c**k appears. ``sizes`` holds
+    those of k and m for each queue.
     """
+    from scipy.special import binom
+
     index, strides = _axes(sizes, len(rates))
     slack, feeds, ones = np.zeros((index.shape[1], len(rates))), [], np.ones(len(rates))
-    for c in range(len(service)):
-        k, m, losses = index[2 * c], index[2 * c + 1], service[c] * base[c] + push[c]
-        next_k, next_m = (k + 1) % sizes[2 * c], (m + 1) % sizes[2 * c + 1]
-        slack += k * service[c] + m * decay[c]
-        feeds += [
-            Link(strides[2 * c], next_k, arrivals[c] - (losses if arrivals.ndim == 2 else np.diag(losses))),
-            Link(strides[2 * c] - strides[2 * c + 1], next_k * (m > 0), decay[c] - service[c]),
-            Link(strides[2 * c + 1], next_m, push[c] * ones),
-        ]
+    for c, served in enumerate(service):
+        (k, m), (up, across), (orders, powers) = (each[2 * c : 2 * c + 2] for each in (index, strides, sizes))
+        slack += k * served + m * decay[c]
+        feeds.append(Link(across, (m + 1) % powers, push[c] * ones))
+        for gap in range(1, orders):  # the terms of (x ± 1)**(k + gap) - x**(k + gap) that hold x**k
+            ways, falls = binom(k + gap, gap) * (k + gap < orders), (-1) ** gap * served
+            steady = falls * base[c] - (gap == 1) * push[c]
+            feeds.append(Link(gap * up, ways, arrivals[c] + (steady if arrivals.ndim == 2 else np.diag(steady))))
+            feeds.append(Link(gap * up, binom(k + gap, gap + 1) * (k + gap < orders), -falls))
+            if powers > 1:
+                feeds.append(Link(gap * up - across, ways * (m > 0), falls + (gap == 1) * decay[c]))
     return _assemble(sizes, [Link(0, 1.0, all_transitions(rates, arrivals))], feeds, slack, len(rates))

@@ -12,9 +12,8 @@ import numpy as np
 from ..._checks import MAX_BYTES, MAX_SECONDS, within_limits
 from ..._extended import Extended
 from ..._kernels import core, transient
-from ..._warnings import warn_inaccurate
 from .lattice import System
-from .refinement import AGREEMENT, refine
+from .refinement import AGREEMENT, refine, warn_unsettled
 
 _MEND = "ask for lower orders or counts, fewer times, or a smaller load"
 _RATE_MARGIN = 1.0625  # keeps the diagonal of the uniformized matrix positive
@@ -68,10 +67,10 @@ class Propagator:
                 min(sure, MAX_SECONDS),
                 _PATIENCE + expected,
             )
-            if gap <= AGREEMENT:
+            if gap.overall <= AGREEMENT:
                 return result
             if sure > min(20 * (_PATIENCE + expected), MAX_SECONDS):
-                warn_inaccurate("some results at this time are too small, or change too fast, to be followed", gap)
+                warn_unsettled(gap)
                 return result
         return finish(self._square(times) if squaring < series else self._uniformize(times))
 

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._extended import Extended
+from ..._warnings import warn_inaccurate
 from ..count import Estimate
 
 AGREEMENT = 2e-10
@@ -22,10 +24,26 @@ def relative_gap(current: Extended, previous: Extended, floor: float = -math.inf
     return float(np.exp(np.nan_to_num(gaps, nan=0.0, neginf=-np.inf).max(initial=-np.inf)))
 
 
+class Gap(NamedTuple):
+    """The relative difference between the last two refinements."""
+
+    overall: float
+    in_range: float
+    """Among the entries that float64 can hold."""
+
+
+def warn_unsettled(gap: Gap) -> None:
+    if gap.in_range > AGREEMENT:
+        warn_inaccurate("some results at this time are too small, or change too fast, to be followed", gap.in_range)
+    elif gap.overall > AGREEMENT:
+        reason = "results below the range of float64 were not followed; that spoils their logs, and nothing else"
+        warn_inaccurate(reason, gap.overall)
+
+
 def refine(
     solve: Callable[[int], Extended], seconds: Callable[[int], float], budget: float, patience: float
-) -> tuple[Extended, float]:
-    """Non-negative results at the refinements 1, 2, 3, 5, 8, ..., and the relative gap between the last two.
+) -> tuple[Extended, Gap]:
+    """Non-negative results at the refinements 1, 2, 3, 5, 8, ..., and the gap between the last two.
 
     It stops short of agreement before ``seconds`` add up to the budget, or once they pass ``patience`` if only entries
     below the range of float64 still disagree.
@@ -33,13 +51,11 @@ def refine(
     level, following, spent, current = 2, 3, seconds(1), solve(1)
     while True:
         previous, current, spent = current, solve(level), spent + seconds(level)
-        gap = relative_gap(current, previous)
-        if (
-            gap <= AGREEMENT
-            or spent + seconds(following) > budget
-            or (spent > patience and relative_gap(current, previous, _LOG_OF_NOTHING) <= AGREEMENT)
-        ):
-            return abs(current), gap
+        if (overall := relative_gap(current, previous)) <= AGREEMENT:
+            return abs(current), Gap(overall, overall)
+        in_range = relative_gap(current, previous, _LOG_OF_NOTHING)
+        if spent + seconds(following) > budget or (spent > patience and in_range <= AGREEMENT):
+            return abs(current), Gap(overall, in_range)
         level, following = following, level + following
 
 

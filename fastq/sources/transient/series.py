@@ -1,13 +1,14 @@
 """Power series in extended numbers, one axis for each queue."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks import within_limits
 from ..._extended import Extended
-from ..._kernels import joint
+from ..._kernels import conversion, joint
 from ..count import Estimate
 
 
@@ -41,20 +42,63 @@ def multiply(values: Extended, series: Extended, axis: int, queues: int) -> Exte
     return move_axis(out, -1, axis)
 
 
-def multiply_estimate(estimate: Estimate, series: Extended, axis: int, queues: int) -> Estimate:
-    """``multiply`` for signed series, with the bound on the errors carried along."""
-    errors = estimate.errors + abs(estimate.values) * 4e-16
-    return Estimate(multiply(estimate.values, series, axis, queues), multiply(errors, abs(series), axis, queues))
+def series_power(series: Extended, exponent: int) -> Extended:
+    """The power of series along the last axis, for an exponent of 1 or more."""
+    power = series
+    for digit in f"{exponent:b}"[1:]:
+        power = multiply(power, power, -1, 1)
+        power = multiply(power, series, -1, 1) if digit == "1" else power
+    return power
 
 
-def shift(estimate: Estimate, distances: np.ndarray) -> Estimate:
-    """The product with exp(Σ distances[c] x_c), which moves the center of binomial moments down by the distances."""
-    queues = distances.shape[-1]
+def exponential_series(rates: ArrayLike | Extended, order: int) -> Extended:
+    """The coefficients of exp(rate x), along a new last axis."""
+    return Extended.powers(rates, order) / Extended.factorials(order)
+
+
+def shift(estimate: Estimate, distances: Extended) -> Estimate:
+    """The product with exp(Σ distances[c] x_c), which moves the center of moments over factorials down by that much."""
+    (values, errors), queues = estimate, distances.shape[-1]
     for axis in range(-queues, 0):
-        order = estimate.values.shape[axis] - 1
-        exponential = Extended.powers(distances[..., axis], order) / Extended.factorials(order)
-        estimate = multiply_estimate(estimate, exponential, axis, queues)
-    return estimate
+        series = exponential_series(distances[..., axis], values.shape[axis] - 1)
+        errors = multiply(errors + abs(values) * 4e-16, abs(series), axis, queues)
+        values = multiply(values, series, axis, queues)
+    return Estimate(values, errors)
+
+
+def add_poisson_noise(shifted: Extended, center: ArrayLike | Extended) -> Extended:
+    """From the moments of Poisson counts' random means about ``center``, those of the counts; both over factorials.
+
+    The map has positive coefficients. ``center`` has the queues along its last axis.
+    """
+    center = Extended.of(center)
+    queues = center.shape[-1]
+    values = times_factorials(shifted, queues)
+    for axis in range(-queues, 0):
+        moved, own = move_axis(values, axis, -1).copy(), along(center[..., axis][..., None], -queues)[..., 0]
+        out, rows = Extended.empty(moved.shape), (-1, moved.shape[-1])
+        centers = np.broadcast_to(own.records, moved.shape[:-1]).flatten()
+        conversion.charlier_to_central(centers, moved.records.reshape(rows), out.records.reshape(rows))
+        values = move_axis(out, -1, axis)
+    return times_factorials(values, queues, divide=True)
+
+
+def first_orders(values: Extended, queues: int) -> Extended:
+    """Each queue's entry of order 1, or zero if it has none, along a last axis in place of the queues' axes."""
+    firsts = Extended.of(np.zeros((*values.shape[:-queues], queues)))
+    for queue in range(queues):
+        if values.shape[queue - queues] > 1:
+            firsts[..., queue] = values[(..., *(int(c == queue) for c in range(queues)))]
+    return firsts
+
+
+def joint_powers(bases: Extended, orders: Sequence[int]) -> Extended:
+    """Π_c bases[..., c]**k_c for all k up to ``orders``."""
+    queues, product = len(orders), Extended.of(1.0)
+    for queue, order in enumerate(orders):
+        base = bases[..., queue].reshape(bases.shape[:-1] + (1,) * queue)
+        product = product * along(Extended.powers(base, order), queue - queues)
+    return product
 
 
 def falling_factorials(count: int, order: int) -> Extended:
@@ -62,15 +106,6 @@ def falling_factorials(count: int, order: int) -> Extended:
     factors = np.maximum(count + 1.0 - np.arange(order + 1), 0)
     factors[0] = 1
     return Extended.of(factors).cumprod()
-
-
-def shifted_constant(count: int, order: int) -> Extended:
-    """The shifted moments of a fixed count about itself: k! times the coefficients of (1 + x)**count exp(-count x)."""
-    exact = [1, 0]
-    for k in range(1, order):
-        exact.append(-k * (exact[k] + count * exact[k - 1]))
-    exponents = [value.bit_length() for value in exact]
-    return Extended.of([value / 2**e for value, e in zip(exact, exponents, strict=True)], exponents)[: order + 1]
 
 
 def outer(factors: list[Extended]) -> Extended:
