@@ -16,9 +16,11 @@ _GOOD_ENOUGH = CENTERED_TOLERANCE / 100  # the margin is for cumulants, which ca
 def central_moments(source: CountSource, tabulator: Tabulator, order: int) -> Estimate:
     """From the source's moments, and from its probabilities if those cancel."""
     mean = source.factorial_moments(1).to_float()[..., 1]
-    estimate = source.central_moments(order) or _from_moments(source, mean, order)
+    own = source.central_moments(order)
+    estimate = own or _from_moments(source, mean, order)
     error = worst_error(estimate, spread_of(estimate.values))
-    if error > (CENTERED_TOLERANCE if source.absolute_error else _GOOD_ENOUGH) and np.isfinite(estimate.values.mantissa).all():
+    good_enough = CENTERED_TOLERANCE if own or source.absolute_error else _GOOD_ENOUGH
+    if error > good_enough and np.isfinite(estimate.values.mantissa).all():
         try:
             summed = _from_probabilities(source, tabulator, mean, order)
         except TooLarge:

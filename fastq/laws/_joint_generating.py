@@ -1,5 +1,10 @@
-"""The joint generating function: a series in z - 1 over binomial moments or, if that cancels, in z over the table."""
+"""The joint generating function, from the first of three series that does not cancel.
 
+They run in z - 1 over binomial moments, in 1 - z over the moments of what the random means leave below their peaks, and
+in z over the probabilities.
+"""
+
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 
@@ -16,7 +21,7 @@ from .count import CountLaw
 _TOLERANCE = 1e-9
 _ROUNDING = 2e-15
 _NEGLIGIBLE_LOG = -40.0
-_MOST_CANCELLATION = 12.0  # the log of the ratio of a series' terms to its sum
+_MOST_CANCELLATION = 8.0  # the log of the ratio of a series' terms to its sum
 _BLOCK = 2**21  # entries of a partial sum held at once
 
 
@@ -47,8 +52,8 @@ def _contract(terms: np.ndarray, points: np.ndarray) -> np.ndarray:
     return sums
 
 
-def _sum(coefficients: Extended, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The series at each point, and the ratio of its terms' sizes to its own. Points of like size share one scale."""
+def _sum(coefficients: Extended, points: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """exp(logs) times the series at each point, and the ratio of its terms to its sum. Like points share one scale."""
     queues, radii = points.shape[1], np.abs(points).max(0)
     terms = _terms(coefficients, radii).reshape((-1, *coefficients.shape[-queues:]))
     within_limits(
@@ -63,12 +68,26 @@ def _sum(coefficients: Extended, points: np.ndarray) -> tuple[np.ndarray, np.nda
     sizes = np.concatenate([_contract(floats, np.abs(block)) for block in blocks], axis=1)
     with np.errstate(all="ignore"):
         ratios = np.where(sizes > 0, sizes / np.abs(sums), 1.0)
-        values = np.ldexp(sums.view(float), scales.reshape(-1, 1)).view(complex)
+        parts = (sums * np.exp(1j * logs.imag)).view(float).reshape(*sums.shape, 2)
+    values = (Extended.of(parts, scales.reshape(-1, 1, 1)) * Extended.from_log(logs.real[:, None])).to_float()
+    values = values.view(complex)[..., 0]
     (tiny,) = np.nonzero((sizes < 1e-250).any(0) & (len(points) > 1))
     for part in np.array_split(tiny, 2):
         if len(part):
-            values[:, part], ratios[:, part] = _sum(coefficients, points[part])
+            values[:, part], ratios[:, part] = _sum(coefficients, points[part], logs[part])
     return values, ratios
+
+
+def _from_moments(source: JointSource, steps: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """exp(logs) E exp(Σ_c steps[c] A_c) for the random means A, whose moments are the counts' factorial ones."""
+
+    def binomial(orders: Sequence[int]) -> Extended:
+        return times_factorials(source.factorial_moments(orders), source.queues, divide=True)
+
+    radii = np.abs(steps).max(0)
+    sizes = np.minimum(radii * source.means().to_float().reshape(-1, source.queues).max(0), 1e18)
+    orders = [int(1.2 * size + 9 * size**0.5 + 12) if radius else 0 for radius, size in zip(radii, sizes, strict=True)]
+    return _sum(_converged(binomial, orders, radii), steps, logs)
 
 
 def generating_function(
@@ -78,31 +97,24 @@ def generating_function(
     values = np.full((math.prod(source.shape), len(points)), np.inf, complex)
     if not values.size:
         return values
-    ratios, converges = np.ones(values.shape), np.ones(len(points), bool)
-    for radii, marginal, peak in zip(np.abs(points.T), marginals, source.peak_loads(), strict=True):
+    ratios, converges, peaks = np.ones(values.shape), np.ones(len(points), bool), source.peak_loads()
+    for radii, marginal, peak in zip(np.abs(points.T), marginals, peaks, strict=True):
         if peak == math.inf and (outside := radii > 1 + 1e-15).any():
             converges[outside] &= np.isfinite(marginal.pgf(radii[outside]))
-    means, steps = np.array([np.max(marginal.mean()) for marginal in marginals]), points - 1
-    near = converges & ((np.abs(steps) - steps.real) @ means < _MOST_CANCELLATION)
-    near &= (np.abs(steps) * np.isinf(source.peak_loads()) == 0).all(1)  # else the series has a finite radius
-    if near.any():
-        radii = np.abs(steps[near]).max(0)
-        orders = [
-            int(min(1.2 * x + 9 * x**0.5 + 12, 1e18)) if r else 0 for r, x in zip(radii, radii * means, strict=True)
-        ]
-
-        def binomial(orders: Sequence[int]) -> Extended:
-            return times_factorials(source.factorial_moments(orders), source.queues, divide=True)
-
-        try:
-            values[:, near], ratios[:, near] = _sum(_converged(binomial, orders, radii), steps[near])
-            near &= (ratios * _ROUNDING < _TOLERANCE).all(0)
-        except TooLarge:
-            near[:] = False
-    if (rest := converges & ~near).any():
+    routes, rest = [(source, points - 1, np.zeros(len(points)))] if np.isfinite(peaks).all() else [], converges.copy()
+    if headroom := source.headroom():
+        routes.append((headroom[1], 1 - points, (points - 1) @ headroom[0]))
+    for series, steps, logs in routes:
+        means = series.means().to_float().reshape(-1, source.queues).max(0)
+        if (near := rest & ((np.abs(steps) - steps.real) @ means < _MOST_CANCELLATION)).any():
+            with contextlib.suppress(TooLarge):
+                values[:, near], ratios[:, near] = _from_moments(series, steps[near], logs[near])
+                rest &= ~near | (ratios * _ROUNDING > _TOLERANCE / 100).any(0)
+    if rest.any():
         radii = np.abs(points[rest]).max(0)
         counts = [n + 2 if r else 0 for n, r in zip(tabulator.reach(math.exp(_NEGLIGIBLE_LOG - 5)), radii, strict=True)]
-        values[:, rest], ratios[:, rest] = _sum(_converged(tabulator.up_to, counts, radii), points[rest])
+        table = _converged(tabulator.up_to, counts, radii)
+        values[:, rest], ratios[:, rest] = _sum(table, points[rest], np.zeros(rest.sum()))
     if (worst := ratios.max() * _ROUNDING) > _TOLERANCE:
         warn_inaccurate("the transform is far below its terms here, which keep it accurate only to their size", worst)
     if np.isinf(values[:, converges]).any():

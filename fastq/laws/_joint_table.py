@@ -11,7 +11,7 @@ from ..sources.transient import JointSource
 from ..sources.transient.sampling import PathSampler
 from .count import CountLaw
 
-_NEAR = 100  # beyond this count, a queue's own law is asked first whether anything is left
+_NEAR = 100  # beyond this count and ten means, a queue's own law is asked first whether anything is left
 _LEAST_LEVEL = 1e-17  # below the grain of a uniform draw
 
 
@@ -47,7 +47,8 @@ class JointTabulator:
         for counts, marginal in zip(points.T, self._marginals, strict=True):
             possible &= counts <= marginal.support()[1]
             if not log and (far := possible & (counts > _NEAR)).any():
-                possible[far] = marginal.pmf(counts[far]).reshape(-1, far.sum()).any(0)
+                far &= counts > 10 * np.max(marginal.mean(), initial=0)
+                possible[far] = marginal.pmf(counts[far]).any(tuple(range(len(self._source.shape))))
         result = np.full((*self._source.shape, len(points)), -np.inf if log else 0.0)
         if possible.any():
             self._fill(result, points, np.flatnonzero(possible), log)

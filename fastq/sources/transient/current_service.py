@@ -5,12 +5,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..._checks import TooLarge, within_limits
+from ..._checks import MAX_SECONDS, TooLarge, within_limits
 from ..._extended import Extended
 from ..._kernels import core, joint
-from ..count import lump_tail
+from ...environments.markov import MarkovChain
+from ..count import CountSource, lump_tail
+from ..markov import MarkovSource
 from .joint import JointSource
 from .lattice import System, all_transitions, allow_lattice, centred_system, count_system, moment_system
+from .levels import level_probabilities, level_seconds
 from .propagation import Propagator
 from .refinement import relative_gap
 from .series import decayed_span, falling_factorials, outer, poisson_reach, times_factorials
@@ -30,6 +33,19 @@ class CurrentService(JointSource):
     @property
     def _intensities(self) -> core.Floats:
         return self.arrivals if self.arrivals.ndim == 2 else self.arrivals.sum(2)
+
+    def marginal(self, queue: int) -> CountSource:
+        if not self.observation.stationary:
+            return super().marginal(queue)
+        environment = MarkovChain._from_rates(self.observation.rates)
+        return MarkovSource(environment, self.arrivals[queue], self.service[queue], self.observation.weights)
+
+    def headroom(self) -> tuple[core.Floats, JointSource] | None:
+        """The distance of the random mean below the peak load is the random mean for the arrival rates peak μ - λ."""
+        if not (self.observation.stationary and np.isfinite(peaks := self.peak_loads()).all()):
+            return None
+        spare = np.maximum(peaks[:, None] * self.service - self.arrivals, 0)
+        return peaks, CurrentService(self.observation, spare, self.service, self.counts)
 
     def peak_loads(self) -> core.Floats:
         arriving, span = self._intensities, decayed_span(self.service.min(1), self.observation.times[-1])
@@ -64,7 +80,7 @@ class CurrentService(JointSource):
         lower, upper = int((rows - columns).max(initial=0)), int((columns - rows).max(initial=0))
         leading = points // sizes[-1]
         within_limits(
-            f"a lattice of {points:,} joint moments with {states:,} states",
+            f"a lattice of {math.prod(map(float, sizes)):.3g} joint moments with {states:,} states",
             "ask for lower orders, or for fewer queues at once",
             nbytes=64.0 * points + 16.0 * (states + 1) * (leading + 8) * (leading // sizes[0] + 2),
             seconds=2e-10 * (points + 8 * (leading + sizes[-1])) * states * (lower + 4) * (upper + 4),
@@ -101,10 +117,18 @@ class CurrentService(JointSource):
 
     def table_seconds(self, counts: Sequence[int]) -> float:
         sizes = self._sizes(counts, self._likely_loads(self.peak_loads(), counts))
-        entries, speeds = math.prod(map(float, sizes)) * self.service.shape[1], self.service.max(1) * sizes
-        rate = speeds.sum() + self._intensities.sum(0).max() + self.observation.rates.sum(1).max()
-        jumps = rate * min(self.observation.times[-1], self._horizon(sizes))
-        return entries * min(1e-9 * jumps, 2e-9 * (entries / max(sizes)) ** 2 + 1e-5 * entries / max(sizes))
+        return min(self._level_seconds(sizes, counts), self._propagation_seconds(sizes))
+
+    def _level_seconds(self, sizes: list[int], counts: Sequence[int]) -> float:
+        if not self.observation.stationary:
+            return math.inf
+        return level_seconds(sorted(sizes, reverse=True), self.service.shape[1], counts[sizes.index(max(sizes))])
+
+    def _propagation_seconds(self, sizes: list[int]) -> float:
+        entries = math.prod(map(float, sizes)) * self.service.shape[1]
+        rate = float((sizes @ self.service + self._intensities.sum(0) + self.observation.rates.sum(1)).max())
+        jumps, band = rate * min(float(self.observation.times[-1]), self._horizon(sizes)), entries / max(sizes)
+        return entries * min(2e-9 * jumps, band * (2e-9 * band + 1e-5 * (not self.observation.stationary)))
 
     def _horizon(self, sizes: Sequence[int]) -> float:
         """A time after which empty queues in a stationary environment are stationary to the last digit."""
@@ -130,6 +154,12 @@ class CurrentService(JointSource):
         ranked = sorted(range(self.queues), key=lambda c: -sizes[c])
         shape, source = [sizes[c] for c in ranked], self.select(ranked)
         system = count_system(observation.rates, source.arrivals, source.service, shape)
+        if self._level_seconds(sizes, counts) < min(self._propagation_seconds(sizes), MAX_SECONDS):
+            table = level_probabilities(
+                observation, source.arrivals, source.service, shape, [counts[c] for c in ranked]
+            )
+            if table is not None:
+                return Extended(table.records.transpose(np.argsort(ranked))[None])
         propagator = self._propagator(system, None, int(np.ravel_multi_index(source.counts, shape)))
 
         def finish(values: Extended) -> Extended:

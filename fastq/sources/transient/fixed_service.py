@@ -58,8 +58,7 @@ class FixedService(JointSource):
         ages, states = self._ages, self.service.shape[1]
         fastest = max(self.observation.rates.max(), self.service.max())
         decades = math.log2(2 + min(float(fastest) * float(ages[-1]), 1e300))
-        spans = 1 + math.log(max(self.service.max() / self.service[self.service > 0].min(initial=np.inf), 1))
-        spans += math.log(max(ages[-1] / ages[ages > 0].min(initial=np.inf), 1))
+        spans = 1 + sum(np.ptp(np.log(each[each > 0])) for each in (self.service, ages) if each.any())
         steps = len(ages) + decades + spans * (4 + sum(sizes) / 4) + counting * self.peak_loads().sum() / 4
         return 1e-4 + steps * (math.prod(sizes) * (4e-8 + 4e-9 * links) + 4e-7 * states + 1.5e-8 * links**2 / states)
 
@@ -72,7 +71,7 @@ class FixedService(JointSource):
         """The solver for a refinement, whose result has the axes (time, initial state, *sizes); and its first cost."""
         observation, ages, states = self.observation, self._ages, self.service.shape[1]
         points = math.prod(map(float, sizes))
-        job = f"a lattice of {points:,.0f} points with {states:,} states"
+        job = f"a lattice of {points:.3g} points with {states:,} states"
         mend = "ask for lower orders or counts, fewer times, or fewer queues at once"
         within_limits(job, mend, nbytes=points * states * (64 + 96 * len(ages)) + 512.0 * states**2)
         linked = _fill_pattern(observation.rates)

@@ -18,7 +18,7 @@ from .observation import Observation
 from .refinement import refine_signed
 from .series import add_poisson_noise, first_orders, joint_powers, shift, times_factorials
 
-_GOOD_ENOUGH = 1e-11
+_GOOD_ENOUGH = 2e-10
 _MOST_CENTRED_ORDERS = 64
 
 
@@ -62,6 +62,10 @@ class JointSource(ABC):
     def marginal(self, queue: int) -> CountSource:
         return SingleQueue(self.select([queue]))
 
+    def headroom(self) -> tuple[core.Floats, JointSource] | None:
+        """Bounds on the queues' random means, and a source whose random means are what is left below those bounds."""
+        return None
+
     @abstractmethod
     def peak_loads(self) -> core.Floats:
         """For each queue, a bound on the Poisson mean of the customers who came after time 0, on any path."""
@@ -99,7 +103,8 @@ class JointSource(ABC):
         mean = first_orders(binomial, queues)
         shifted = shift(Estimate(binomial, binomial * self.relative_error), -mean)
         estimate = Estimate(*(add_poisson_noise(part, mean) for part in shifted))
-        poor = estimate.errors.log() > _natural_size(estimate.values, spreads).log() + math.log(_GOOD_ENOUGH)
+        tolerance = _GOOD_ENOUGH if sum(orders) < 4 else _GOOD_ENOUGH / 20  # from order 4, cumulants cancel further
+        poor = estimate.errors.log() > _natural_size(estimate.values, spreads).log() + math.log(tolerance)
         for index in np.argwhere(poor.any(tuple(range(-queues, 0))) & (max(orders) <= _MOST_CENTRED_ORDERS)):
             at = tuple(index)
             try:

@@ -66,7 +66,7 @@ def allow_lattice(sizes: Sequence[int], states: int, diagonals: int = 0) -> None
     """Refuse a lattice that is too large for memory."""
     nbytes = math.prod(map(float, sizes)) * (states * (24 * diagonals + 16 * len(sizes) + 96) + 512)
     if nbytes > 1e6:
-        job = f"a lattice of {' by '.join(f'{size:,}' for size in sizes)} points with {states:,} states"
+        job = f"a lattice of {math.prod(map(float, sizes)):.3g} points with {states:,} states"
         within_limits(job, "ask for lower orders or counts, or for fewer queues at once", nbytes=nbytes)
 
 
