@@ -46,8 +46,8 @@ class JointTabulator:
         possible = ((points >= 0) & (points < math.inf) & (points == np.floor(points))).all(1)
         for counts, marginal in zip(points.T, self._marginals, strict=True):
             possible &= counts <= marginal.support()[1]
-            if not log and (far := possible & (counts > _NEAR)).any():
-                far &= counts > 10 * np.max(marginal.mean(), initial=0)
+            far = possible & (counts > _NEAR) & (not log)
+            if far.any() and (far := far & (counts > 10 * np.max(marginal.mean(), initial=0))).any():
                 possible[far] = marginal.pmf(counts[far]).any(tuple(range(len(self._source.shape))))
         result = np.full((*self._source.shape, len(points)), -np.inf if log else 0.0)
         if possible.any():
