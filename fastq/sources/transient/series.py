@@ -56,14 +56,28 @@ def exponential_series(rates: ArrayLike | Extended, order: int) -> Extended:
     return Extended.powers(rates, order) / Extended.factorials(order)
 
 
-def shift(estimate: Estimate, distances: Extended) -> Estimate:
+def multiply_estimate(estimate: Estimate, series: Extended, axis: int, queues: int) -> Estimate:
+    """``multiply`` for signed series, with the bound on the errors carried along."""
+    errors = estimate.errors + abs(estimate.values) * 4e-16
+    return Estimate(multiply(estimate.values, series, axis, queues), multiply(errors, abs(series), axis, queues))
+
+
+def shift(estimate: Estimate, distances: np.ndarray | Extended) -> Estimate:
     """The product with exp(Σ distances[c] x_c), which moves the center of moments over factorials down by that much."""
-    (values, errors), queues = estimate, distances.shape[-1]
+    queues = distances.shape[-1]
     for axis in range(-queues, 0):
-        series = exponential_series(distances[..., axis], values.shape[axis] - 1)
-        errors = multiply(errors + abs(values) * 4e-16, abs(series), axis, queues)
-        values = multiply(values, series, axis, queues)
-    return Estimate(values, errors)
+        series = exponential_series(distances[..., axis], estimate.values.shape[axis] - 1)
+        estimate = multiply_estimate(estimate, series, axis, queues)
+    return estimate
+
+
+def shifted_constant(count: int, order: int) -> Extended:
+    """The shifted moments of a fixed count about itself: k! times the coefficients of (1 + x)**count exp(-count x)."""
+    exact = [1, 0]
+    for k in range(1, order):
+        exact.append(-k * (exact[k] + count * exact[k - 1]))
+    exponents = [value.bit_length() for value in exact]
+    return Extended.of([value / 2**e for value, e in zip(exact, exponents, strict=True)], exponents)[: order + 1]
 
 
 def add_poisson_noise(shifted: Extended, center: ArrayLike | Extended) -> Extended:
