@@ -37,7 +37,12 @@ class Expectation(NamedTuple):
     arrivals: core.Floats
     """The expected number of arrivals in each state."""
     ends: core.Floats
-    """The laws of the state before the first bin and in the last."""
+    """The laws of the state in the first bin and in the last."""
+
+    @property
+    def occupancy(self) -> core.Floats:
+        """The expected number of bins in each state."""
+        return self.moves.sum(0) + self.ends[0] + 1e-100
 
 
 class Series:
@@ -77,13 +82,14 @@ class Series:
         mean = self.bins.mean
         return Model(np.ones((1, 1)), np.array([mean]), self.bins.size * mean * (math.log(mean) - 1) + self._constant)
 
-    def expect(self, transitions: core.Floats, means: core.Floats, initial: core.Floats) -> Expectation:
-        """One forward-backward pass."""
+    def expect(self, transitions: core.Floats, means: core.Floats) -> Expectation:
+        """One forward-backward pass, from a uniform state in the first bin."""
         states, lanes = means.shape
         doublings = self.doublings
         logs = self._counts[:, None, None] * np.log(means) - means
         peaks = logs.max(1)
-        single = transitions * np.exp(np.maximum(logs - peaks[:, None], -200))[:, None]
+        emissions = np.exp(np.maximum(logs - peaks[:, None], -200))
+        single = transitions * emissions[:, None]
         matrices, scales = np.empty((len(self._uses), states, states, lanes)), np.empty((len(self._uses), lanes))
         matrices[0], matrices[doublings:], scales[0], scales[doublings:] = single[0], single[1:], peaks[0], peaks[1:]
         norms = np.empty((doublings, lanes))
@@ -93,14 +99,15 @@ class Series:
             matrices[k], scales[k] = square / norms[k], 2 * scales[k - 1] + np.log(norms[k])
 
         gradient, ends, log_likelihood = np.zeros_like(matrices), np.empty((2, states, lanes)), np.empty(lanes)
-        fitting.forward_backward(matrices, self._symbols, initial, gradient, ends, log_likelihood)
+        first = self._symbols[0] - doublings + 1  # the first bin is never empty
+        fitting.forward_backward(matrices, self._symbols[1:], emissions[first] / states, gradient, ends, log_likelihood)
 
         for k in range(doublings - 1, 0, -1):  # the chain rule, back through each squaring
             outer, half = gradient[k] / norms[k], matrices[k - 1]
             gradient[k - 1] += np.einsum("ikl,jkl->ijl", outer, half) + np.einsum("kil,kjl->ijl", half, outer)
         gradient *= matrices
         moves = gradient[0] + gradient[doublings:].sum(0)
-        arrivals = np.einsum("s,sijl->jl", self._counts[1:], gradient[doublings:])
+        arrivals = np.einsum("s,sijl->jl", self._counts[1:], gradient[doublings:]) + self._counts[first] * ends[0]
         return Expectation(log_likelihood + self._uses @ scales + self._constant, moves, arrivals, ends)
 
 
@@ -114,11 +121,10 @@ def _unpack(logs: core.Floats) -> tuple[core.Floats, core.Floats]:
 
 
 def _step(series: Series, logs: core.Floats) -> tuple[core.Floats, Expectation]:
-    """One step of expectation-maximisation. The state before the first bin is taken as uniform."""
-    transitions, means = _unpack(logs)
-    expected = series.expect(transitions, means, np.full_like(means, 1 / len(means)))
+    """One step of expectation-maximisation."""
+    expected = series.expect(*_unpack(logs))
     moves = expected.moves + 1e-100
-    return _pack(moves / moves.sum(1, keepdims=True), expected.arrivals / moves.sum(0)), expected
+    return _pack(moves / moves.sum(1, keepdims=True), expected.arrivals / expected.occupancy), expected
 
 
 def _converge(series: Series, logs: core.Floats, needed: float) -> core.Floats:
@@ -154,7 +160,7 @@ def _closed_model(series: Series, logs: core.Floats) -> Model:
     best = expected.log_likelihood.argmax()
     moves, (first, last) = expected.moves[..., best], expected.ends[..., best]
     arrivals = expected.arrivals[:, best]
-    means = np.where(arrivals > _NO_ARRIVALS, arrivals, 0) / (moves.sum(0) + 1e-100)
+    means = np.where(arrivals > _NO_ARRIVALS, arrivals, 0) / expected.occupancy[:, best]
     moves = moves + np.outer(last, first) + _FLOOR
     order = means.argsort()
     moves, means = moves[np.ix_(order, order)], means[order]
