@@ -197,7 +197,7 @@ def fit_arrivals(
 
     >>> rng = np.random.default_rng(0)
     >>> bursts = 100 * rng.integers(50, size=30_000) + rng.uniform(0, 30, 30_000)
-    >>> fit = fq.fit_arrivals(np.concatenate([[0], bursts, rng.uniform(0, 5000, 5000)]), resolution=5)
+    >>> fit = fq.fit_arrivals(np.concatenate([[0], bursts, rng.uniform(0, 5000, 5000)]), resolution=5, states=2)
     >>> fit.arrival_rates.round()
     array([ 1., 21.])
     """

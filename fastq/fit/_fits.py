@@ -120,7 +120,7 @@ class TelegraphFits:
     def plot(self, *, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw burst size against burst frequency, with hollow marks for genes that are not identifiable.
 
-        Genes whose counts a Poisson law fits as well have no bursts to show, and are left out.
+        Genes that may never switch have no bursts to show, and are left out.
 
         Examples
         --------

@@ -32,8 +32,8 @@ def _plausible_limits(summits: Summits, level: float) -> tuple[bool, bool, bool]
 
 
 def shows_switching(summits: Summits) -> bool:
-    """Whether the counts rule out a Poisson law."""
-    return not _plausible_limits(summits, LEVEL)[2]
+    """Whether the counts rule out a gene that never switches, with or without silent cells."""
+    return not _plausible_limits(summits, LEVEL)[1]
 
 
 def why_unidentifiable(summits: Summits) -> str | None:

@@ -58,7 +58,7 @@ def count_curve(ax: Axes, counts: np.ndarray, values: np.ndarray, kind: str, sty
     defaults: dict[str, Any] = {}
     if len(counts) <= _MOST_MARKERS:
         defaults = {"drawstyle": "steps-post"} if kind == "cdf" else {"marker": "o", "markersize": 3}
-    if kind == "sf":
+    if kind == "sf" and values.any():
         ax.set_yscale("log")
         values = np.where(values > 0, values, np.nan)
     whole_ticks(ax.xaxis)

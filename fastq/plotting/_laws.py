@@ -20,6 +20,9 @@ _DEEPEST_TAIL = 1e-12
 _MOST_COUNTS = 2000
 _MOST_TIMES = 6
 _TIME_POINTS = 200
+_FLAT = 0.02  # of the highest point
+_GOOD_PART = 0.05
+_BELOW_SPIKE = 1e-7  # the least share of its height that is drawn
 _WIDE = 1e3  # a ratio of quantiles that calls for a logarithmic time axis
 
 
@@ -37,6 +40,11 @@ def plot_law(law: Any, kind: str | None, ax: Axes | None, **style: Any) -> Axes:
     return finish(ax, "count n" if labels is _COUNT_LABELS else "time t", labels[kind])
 
 
+def _is_spike(chances: np.ndarray) -> bool:
+    """Whether a linear scale would press a good part of the probability flat against the axis."""
+    return bool(chances[chances < _FLAT * chances.max()].sum() > _GOOD_PART * chances.sum())
+
+
 def _counts(law: Any, kind: str, ax: Axes, style: dict[str, Any]) -> Axes:
     from matplotlib import colormaps
 
@@ -45,6 +53,9 @@ def _counts(law: Any, kind: str, ax: Axes, style: dict[str, Any]) -> Axes:
     low = 0 if low < high / 5 else low
     counts = np.unique(np.linspace(low, high, _MOST_COUNTS).round())
     values = getattr(law, kind)(counts)
+    if kind == "pmf" and not ax.has_data() and _is_spike(values):
+        ax.set_yscale("log")
+        values = np.where(values > _BELOW_SPIKE * values.max(), values, np.nan)
     if law._times is None:
         count_curve(ax, counts, values, kind, style)
         return ax
@@ -64,16 +75,23 @@ def _band(law: Any, ax: Axes, style: dict[str, Any]) -> Axes:
     alone = "label" not in style
     defaults = {"label": "mean"} | ({"marker": "o"} if len(times) == 1 else {})
     color = line(ax, times, law.mean()[order], defaults, style).get_color()
-    for low, high, alpha, label in ((1, 2, 0.3, "25% to 75%"), (0, 3, 0.15, "5% to 95%")):
+    for low, high, alpha, label in ((1, 2, 0.3, "25–75%"), (0, 3, 0.15, "5–95%")):
         ends = quantiles[:, low], quantiles[:, high]
         ax.fill_between(times, *ends, color=color, alpha=alpha, linewidth=0, label=label if alone else None)
     whole_ticks(ax.yaxis)
+    ax.update_datalim([(0, 1.15 * quantiles.max())], updatex=False)  # room for the legend
     from_zero(ax)
-    return finish(ax, "time t", "count")
+    finish(ax, "time t", "count")
+    if ax.get_legend():
+        tight = {"handlelength": 1, "handletextpad": 0.4, "columnspacing": 1, "borderaxespad": 0.1}
+        ax.legend(loc="upper left", ncols=3, frameon=False, **tight)
+    return ax
 
 
 def _times(law: Any, kind: str, ax: Axes, style: dict[str, Any]) -> Axes:
-    levels = [0.999, 0.75, 0.5, 0.1, 0.01, 2e-3] + [1e-6, _DEEPEST_TAIL] * (kind == "sf")
+    from matplotlib.ticker import MaxNLocator
+
+    levels = [0.999, 0.98, 0.5, 0.1, 0.01, 2e-3] + [1e-6, _DEEPEST_TAIL] * (kind == "sf")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # these only frame the picture
         quantiles = law.isf(levels)
@@ -85,6 +103,8 @@ def _times(law: Any, kind: str, ax: Axes, style: dict[str, Any]) -> Axes:
         ax.set_xscale("log")
         times = np.geomspace(first, last, _TIME_POINTS)
     else:
+        if ax.get_xscale() == "linear":
+            ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))  # times can have many digits
         times = np.linspace(0 if first < last / 5 else first, last, _TIME_POINTS)
         times = np.union1d(times, np.geomspace(1e-3, 1, 10) * (times[1] - times[0]) + times[0])
     values = getattr(law, kind)(times)

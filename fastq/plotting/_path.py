@@ -26,7 +26,7 @@ def plot_path(path: Any, ax: Axes | None) -> Axes:
         ax.plot(*_steps(path.times, counts, path.horizon), drawstyle="steps-post", linewidth=1, label=label)
     if path.states is not None and first_path:
         _shade(ax, path.times, path.states, path.horizon)
-    ax.margins(x=0)
+    ax.margins(x=0.01)
     whole_ticks(ax.yaxis)
     finish(ax, "time t", "count")
     if entries := len(ax.get_legend_handles_labels()[0]):  # a path fills the frame, so its legend goes above
