@@ -52,10 +52,10 @@ def test_every_form_of_table(table, expected, form):
 
 
 @pytest.mark.parametrize(
-    "pool", [ThreadPoolExecutor, partial(ProcessPoolExecutor, mp_context=multiprocessing.get_context("spawn"))]
+    "pool", [partial(ThreadPoolExecutor, 3), partial(ProcessPoolExecutor, 1, multiprocessing.get_context("spawn"))]
 )
 def test_pools_give_the_same_results_and_stay_open(table, expected, pool):
-    with pool(2) as executor:
+    with pool() as executor:
         pd.testing.assert_frame_equal(fit_all(sparse.csr_array(table), executor=executor).to_pandas(), expected)
         assert executor.submit(abs, -1).result() == 1
 
