@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN := $(VENV)/bin/python
 
-.PHONY: demo test lint bench bench-save bench-check clean
+.PHONY: demo test test-bounds lint bench bench-save bench-check clean
 
 demo: $(VENV)/.transform
 	$(RUN) -m examples.demo
 
 test: $(VENV)/.test
 	$(RUN) -m pytest -n auto --maxprocesses 4
+
+test-bounds: $(VENV)/.test
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(VENV))/bounds-cache $(RUN) -m pytest -n auto --maxprocesses 4
 
 lint: $(VENV)/.lint
 	$(RUN) -m ruff check .
