@@ -9,6 +9,7 @@ the states.
 """
 
 from .collocation import collocate
+from .moment_equations import fill_moment_equations, normalise, number_diagonals
 from .rational import SOLVES_A_STEP, step_rationally
 from .squaring import square
 from .uniformization import uniformize

@@ -1,7 +1,8 @@
 """y(t) = Σ_n Poisson(n; rate t) y(0) P^n with P = I + A / rate (Jensen 1953), for many times in one pass.
 
 Each entry is a float ``value`` times 2**``scale``. While the values stay in range the scales are folded into P, and a
-step is a plain banded product, eight entries at a time. When they leave it, one step is taken with exponents.
+step is a plain banded product, eight entries at a time. When they leave it, one step is taken with exponents. The
+array ``y`` holds the values of two vectors that take turns, between margins, and in its second half their scales.
 """
 
 import numpy as np
@@ -10,7 +11,6 @@ from ..core import (
     WIDTH,
     Floats,
     Integers,
-    Number,
     Numbers,
     Records,
     as_extended,
@@ -32,76 +32,76 @@ from ..core import (
     where_less,
     zeros,
 )
+from .poisson_sums import ALIGNED_SPAN, BATCH, add_batch, align
 
-_BATCH = 32  # terms of the series that are summed together
 _ABSENT = -1e18  # the scale of an entry that is exactly zero
 _RANGE = 2.0**200
-_NEGLIGIBLE = 1e-17
+_NO_UNIT = 2**40
+_LEAST_UNIT = -(2**40)  # at time 0, which leaves only the first term
 
 
 @kernel(inner=True)
-def _step_with_exponents(links: Numbers, sources: Integers, old: Floats, new: Floats, margin: int) -> float:
-    """One product, from ``old`` to ``new``: each holds the values, then the scales. Returns the size of the support."""
-    half, support = len(old) // 2, splat(0.0)
+def _step_with_exponents(links: Numbers, sources: Integers, y: Floats, old: int, new: int) -> float:
+    """One product, from the vector at ``old`` to that at ``new``. Returns the size of its support."""
+    half, support = len(y) // 2, splat(0.0)
     for chunk in range(links.shape[0]):
-        at, top, total = chunk * WIDTH, splat(_ABSENT), splat(0.0)
+        at, top, total = old + chunk * WIDTH, splat(_ABSENT), splat(0.0)
         for o in range(len(sources)):
-            reach = load(old, half + at + sources[o]) + binary_exponent(links[chunk, o])
+            reach = load(y, half + at + sources[o]) + binary_exponent(links[chunk, o])
             top = larger(top, where_less(0.0, links[chunk, o], reach, _ABSENT))
         for o in range(len(sources)):
-            shift = power_of_two(smaller(load(old, half + at + sources[o]) - top, 1023.0))
-            total += links[chunk, o] * shift * load(old, at + sources[o])
+            shift = power_of_two(smaller(load(y, half + at + sources[o]) - top, 1023.0))
+            total += links[chunk, o] * shift * load(y, at + sources[o])
         size = binary_exponent(total)
-        store(new, margin + at, total * power_of_two(-size))
-        store(new, half + margin + at, where_less(0.0, total, top + size, _ABSENT))
+        store(y, new + chunk * WIDTH, total * power_of_two(-size))
+        store(y, half + new + chunk * WIDTH, where_less(0.0, total, top + size, _ABSENT))
         support += where_less(0.0, total, 1.0, 0.0)
     return lane_sum(support)
 
 
 @kernel(inner=True)
-def _fold_scales(links: Numbers, sources: Integers, y: Floats, spare: Floats, margin: int, folded: Numbers) -> None:
-    """The entries of P that act on the values of ``y`` directly. ``spare`` gets the same scales."""
-    half = len(y) // 2
+def _fold_scales(links: Numbers, sources: Integers, y: Floats, current: int, spare: int, folded: Numbers) -> None:
+    """The entries of P that act on the values at ``current`` directly. The spare vector gets the same scales."""
     for chunk in range(links.shape[0]):
-        at = half + chunk * WIDTH
-        own = load(y, at + margin)
-        store(spare, at + margin, own)
+        at = len(y) // 2 + chunk * WIDTH
+        own = load(y, at + current)
+        store(y, at + spare, own)
         for o in range(len(sources)):
-            link = links[chunk, o] * power_of_two(smaller(load(y, at + sources[o]) - own, 1023.0))
+            link = links[chunk, o] * power_of_two(smaller(load(y, at + current + sources[o]) - own, 1023.0))
             folded[chunk, o] = where_less(link, _RANGE**-3, 0.0, link)
 
 
 @kernel(inline=True)
-def _plain_step(folded: Numbers, sources: Integers, old: Floats, new: Floats, margin: int) -> bool:
+def _plain_step(folded: Numbers, sources: Integers, y: Floats, old: int, new: int) -> bool:
     """One product at fixed scales. Returns whether the values stayed in range."""
-    half, low, high = len(old) // 2, splat(1.0), splat(1.0)
+    half, outside = len(y) // 2, splat(0.0)
     for chunk in range(folded.shape[0]):
-        at, total = chunk * WIDTH, splat(0.0)
+        at, total = old + chunk * WIDTH, splat(0.0)
         for o in range(len(sources)):
-            total += folded[chunk, o] * load(old, at + sources[o])
-        store(new, margin + at, total)
-        low = smaller(low, where_less(_ABSENT, load(old, half + margin + at), total, 1.0))
-        high = larger(high, total)
-    return lane_min(low) * _RANGE > 1 and lane_max(high) < _RANGE
+            total += folded[chunk, o] * load(y, at + sources[o])
+        store(y, new + chunk * WIDTH, total)
+        low = where_less(_ABSENT, load(y, half + at), 1.0 - total * _RANGE, 0.0)
+        outside = larger(outside, larger(low, total - _RANGE))
+    return lane_max(outside) <= 0
 
 
 @kernel(inner=True)
-def _growth(old: Floats, new: Floats, margin: int, chunks: int) -> tuple[float, float]:
+def _growth(y: Floats, old: int, new: int, chunks: int) -> tuple[float, float]:
     """The least and the largest factor by which a plain step changed an entry."""
     low, high = splat(np.inf), splat(0.0)
     for chunk in range(chunks):
-        before = load(old, margin + chunk * WIDTH)
-        ratio = load(new, margin + chunk * WIDTH) / before
+        before = load(y, old + chunk * WIDTH)
+        ratio = load(y, new + chunk * WIDTH) / before
         low = smaller(low, where_less(0.0, before, ratio, np.inf))
         high = larger(high, where_less(0.0, before, ratio, 0.0))
     return lane_min(low), lane_max(high)
 
 
 @kernel(inner=True)
-def _share_scales(y: Floats, margin: int, weights: Floats, shares: Floats, tops: Floats) -> None:
+def _share_scales(y: Floats, current: int, weights: Floats, shares: Floats, tops: Floats) -> None:
     """One scale for each point, and the factors that bring the weighted values of its states to that scale."""
-    states, first = len(weights), len(y) // 2 + margin
-    for point in range(len(tops)):
+    states, first = len(weights), len(y) // 2 + current
+    for point in range(len(shares) // states):
         top = _ABSENT
         for j in range(states):
             if weights[j] > 0:
@@ -112,25 +112,21 @@ def _share_scales(y: Floats, margin: int, weights: Floats, shares: Floats, tops:
             shares[point * states + j] = weights[j] * shift
 
 
-@kernel(inner=True)
-def _add_batch(terms: Numbers, x: Number, front: Number, remainder: float, sums: Numbers) -> bool:
-    """Add front Σ_i terms[i] x**i to the sums. Returns whether ``remainder`` times the last term is negligible."""
-    excess = splat(0.0)
-    for chunk in range(sums.shape[0]):
-        top = splat(-np.inf)
-        for i in range(_BATCH):
-            top = larger(top, terms[chunk, i, 1] + float(x.exponent) * i)
-        top = larger(top + float(front.exponent), sums[chunk, 1])
-        total, last = sums[chunk, 0] * power_of_two(sums[chunk, 1] - top), splat(0.0)
-        power, shift = front.mantissa, float(front.exponent) - top
-        for i in range(_BATCH):
-            last = terms[chunk, i, 0] * power * power_of_two(smaller(terms[chunk, i, 1] + shift, 0.0))
-            total += last
-            power *= x.mantissa
-            shift += float(x.exponent)
-        sums[chunk, 0], sums[chunk, 1] = total, top
-        excess = larger(excess, last * remainder - total * _NEGLIGIBLE)
-    return lane_max(excess) <= 0
+@kernel(inline=True)
+def _weigh(y: Floats, current: int, shares: Floats, states: int, points: int, totals: Floats) -> None:
+    """The sum over each point's states, four points at once. Unsigned indices spare the test for a negative one."""
+    last, at = np.uintp((points - 1) * states), np.uintp(current)
+    for point in range(0, points, 4):
+        a, step = np.uintp(point * states), np.uintp(states)
+        b, c, d = min(a + step, last), min(a + step + step, last), min(a + step + step + step, last)
+        first = second = third = fourth = 0.0
+        for j in range(step):
+            first += shares[a + j] * y[at + a + j]
+            second += shares[b + j] * y[at + b + j]
+            third += shares[c + j] * y[at + c + j]
+            fourth += shares[d + j] * y[at + d + j]
+        totals[point], totals[point + 1] = first, second * (point + 1 < points)
+        totals[point + 2], totals[point + 3] = third * (point + 2 < points), fourth * (point + 3 < points)
 
 
 @kernel
@@ -154,26 +150,27 @@ def uniformize(
     chunks, margin = (size + WIDTH - 1) // WIDTH, 0
     for offset in offsets:
         margin = max(margin, abs(offset))
-    sources = np.full(len(offsets) + 1, margin)
+    sources = np.full(len(offsets) + 1, 0)
     links, folded = zeros(splat(0.0), (chunks, len(sources))), zeros(splat(0.0), (chunks, len(sources)))
     link_entries = as_floats(links)
     for o in range(len(offsets)):
         sources[o] -= offsets[o]
         for e in range(max(0, offsets[o]), min(size, size + offsets[o])):
             link_entries[e // WIDTH, o, e % WIDTH] = rates[o, e - offsets[o]] / rate
-    half = chunks * WIDTH + 2 * margin
-    y, spare = np.zeros(2 * half), np.zeros(2 * half)
+    current, spare, half = margin, chunks * WIDTH + 2 * margin, 2 * chunks * WIDTH + 3 * margin
+    y = np.zeros(2 * half)
     for e in range(half, 2 * half):
-        y[e] = spare[e] = _ABSENT
+        y[e] = _ABSENT
     for e, value in enumerate(as_extended(start)):
         link_entries[e // WIDTH, len(offsets), e % WIDTH] = (rate - outflow[e]) / rate
         y[margin + e], y[half + margin + e] = value.mantissa, max(float(value.exponent), _ABSENT)
 
     point_chunks = (points + WIDTH - 1) // WIDTH
-    terms, sums = zeros(splat(0.0), (point_chunks, _BATCH, 2)), zeros(splat(0.0), (len(times), point_chunks, 2))
-    term_entries, sum_entries = as_floats(terms), as_floats(sums)
+    terms, sums = zeros(splat(0.0), (point_chunks, BATCH, 2)), zeros(splat(0.0), (len(times), point_chunks, 2))
+    aligned, sum_entries = zeros(splat(0.0), (point_chunks, BATCH + 1)), as_floats(sums)
     fronts = zeros(extended(0.0, 0), (len(times),))
-    finished, shares, tops = np.zeros(len(times)), np.zeros(size), np.zeros(points)
+    finished, shares = np.zeros(len(times)), np.zeros(size)
+    totals, tops = np.zeros(point_chunks * WIDTH), np.zeros(point_chunks * WIDTH)
     for i in range(len(times)):
         fronts[i] = from_log(-rate * times[i])
         for chunk in range(point_chunks):
@@ -182,35 +179,38 @@ def uniformize(
     n, earliest, work, support, reciprocal = 0, 0, 0.0, -1.0, extended(1.0, 0)
     plain, shared, slowest, fastest = False, False, 0.0, np.inf
     while earliest < len(times):
-        skip_beyond = (np.sqrt(n + _BATCH + 25.0) + 5) ** 2 / slowest  # ten standard deviations ahead
-        for i in range(_BATCH):
+        skip_beyond = (np.sqrt(n + BATCH + 25.0) + 5) ** 2 / slowest  # ten standard deviations ahead
+        for i in range(BATCH):
             if rate * times[earliest] <= skip_beyond:
                 if not shared:
-                    _share_scales(y, margin, weights, shares, tops)
+                    _share_scales(y, current, weights, shares, tops)
                     shared = True
-                for point in range(points):
-                    total = 0.0
-                    for e in range(point * states, (point + 1) * states):
-                        total += shares[e] * y[margin + e]
-                    term_entries[point // WIDTH, i, 0, point % WIDTH] = total * reciprocal.mantissa
-                    term_entries[point // WIDTH, i, 1, point % WIDTH] = tops[point] + reciprocal.exponent
-            if plain and _plain_step(folded, sources, y, spare, margin):
-                if i == _BATCH - 1:
-                    slowest, fastest = _growth(y, spare, margin, chunks)
+                _weigh(y, current, shares, states, points, totals)
+                for chunk in range(point_chunks):
+                    terms[chunk, i, 0] = load(totals, chunk * WIDTH) * reciprocal.mantissa
+                    terms[chunk, i, 1] = load(tops, chunk * WIDTH) + float(reciprocal.exponent)
+            if plain and _plain_step(folded, sources, y, current, spare):
+                if i == BATCH - 1:
+                    slowest, fastest = _growth(y, current, spare, chunks)
             else:
-                before, support = support, _step_with_exponents(links, sources, y, spare, margin)
+                before, support = support, _step_with_exponents(links, sources, y, current, spare)
                 plain, shared = support == before, False
                 if plain:
-                    _fold_scales(links, sources, spare, y, margin, folded)
-            y, spare, n = spare, y, n + 1
+                    _fold_scales(links, sources, y, spare, current, folded)
+            current, spare, n = spare, current, n + 1
             reciprocal /= n
             work = checkpoint(work + links.size * WIDTH + len(times) * point_chunks)
+        unit = _NO_UNIT
         for i in range(earliest, len(times)):
             x = extended(rate * times[i], 0)
             if not finished[i] and rate * times[i] <= skip_beyond:
-                ratio = fastest * rate * times[i] / n
-                finished[i] = _add_batch(terms, x, fronts[i], ratio / (1 - ratio), sums[i]) and ratio < 1
-            fronts[i] *= extended(x.mantissa**_BATCH, x.exponent * _BATCH if times[i] > 0 else 0)
+                exponent = max(x.exponent, _LEAST_UNIT)
+                if abs(exponent - unit) > ALIGNED_SPAN:
+                    unit = exponent + ALIGNED_SPAN
+                    align(terms, unit, aligned)
+                ratio, argument = fastest * rate * times[i] / n, x.mantissa * power_of_two(exponent - unit)
+                finished[i] = add_batch(aligned, argument, fronts[i], ratio / (1 - ratio), sums, i) and ratio < 1
+            fronts[i] *= extended(x.mantissa**BATCH, x.exponent * BATCH if times[i] > 0 else 0)
         while earliest < len(times) and finished[earliest]:
             earliest += 1
 

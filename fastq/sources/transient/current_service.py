@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._checks import MAX_SECONDS, TooLarge, within_limits
 from ..._extended import Extended
-from ..._kernels import core, joint
+from ..._kernels import core, joint, transient
 from ...environments.markov import MarkovChain
 from ..count import CountSource, lump_tail
 from ..markov import MarkovSource
@@ -16,13 +16,14 @@ from .lattice import System, all_transitions, allow_lattice, centred_system, cou
 from .levels import level_probabilities, level_seconds
 from .propagation import Propagator
 from .refinement import relative_gap
-from .series import decayed_span, falling_factorials, outer, poisson_reach, times_factorials
+from .series import decayed_span, falling_factorials, outer, poisson_reach, times_factorials, zeros
 
 _CENTRING_SECONDS = 20.0
 
 
 def _normalised(values: Extended) -> Extended:
-    return values / values[:, :1]
+    transient.normalise(values.records)
+    return values
 
 
 class CurrentService(JointSource):
@@ -33,6 +34,10 @@ class CurrentService(JointSource):
     @property
     def _intensities(self) -> core.Floats:
         return self.arrivals if self.arrivals.ndim == 2 else self.arrivals.sum(2)
+
+    @property
+    def _slowest(self) -> float:
+        return self.service.item(self.service.argmin())
 
     def marginal(self, queue: int) -> CountSource:
         if not self.observation.stationary:
@@ -57,9 +62,8 @@ class CurrentService(JointSource):
         """The system from the environment's start: at one point, or at each times its entry of ``first_points``."""
         start = self.observation.start
         if first_points is None:
-            y = Extended.empty((len(system.slack) // len(start.records), len(start.records)))
-            y.records[...] = (0.0, core.ZERO_EXPONENT)
-            y[point] = start
+            y = zeros(len(system.slack)).reshape((-1, len(start.records)))
+            y.records[point] = start.records
         else:
             y = first_points[:, None] * start
         return Propagator(system, y, self.observation.weights)
@@ -70,7 +74,7 @@ class CurrentService(JointSource):
             return moments
         system = moment_system(observation.rates, self.arrivals, self.service, sizes)
         initial = outer(list(map(falling_factorials, self.counts, orders))) if any(self.counts) else None
-        moments = self._propagator(system, initial).solve(observation.times, _normalised, self.service.min())
+        moments = self._propagator(system, initial).solve(observation.times, _normalised, self._slowest)
         return Extended(moments.records.take(observation.places, 0).reshape(self.shape + sizes))
 
     def _stationary_moments(self, sizes: tuple[int, ...]) -> Extended | None:
@@ -132,8 +136,7 @@ class CurrentService(JointSource):
 
     def _horizon(self, sizes: Sequence[int]) -> float:
         """A time after which empty queues in a stationary environment are stationary to the last digit."""
-        slowest = float(self.service.min())
-        return (50 + math.log(max(sizes))) / slowest if slowest else math.inf
+        return (50 + math.log(max(sizes))) / self._slowest if self._slowest else math.inf
 
     def probabilities(self, counts: Sequence[int], lumped: bool = False) -> Extended:
         allow_lattice([count + 1 for count in counts], self.service.shape[1])
@@ -170,7 +173,7 @@ class CurrentService(JointSource):
         times, horizon = observation.times, self._horizon(sizes)
         if observation.stationary and propagator.uniformization_seconds(horizon) < propagator.elimination_seconds():
             times = np.array([horizon])
-        return propagator.solve(times, finish, self.service.min())
+        return propagator.solve(times, finish, self._slowest)
 
     def _near_mean(self, orders: Sequence[int]) -> Callable[[int], Extended]:
         """About the count of a fluid queue with the typical rates."""

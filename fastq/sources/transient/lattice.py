@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks import within_limits
-from ..._kernels import core
+from ..._kernels import core, transient
 
 
 class Link(NamedTuple):
@@ -83,11 +83,14 @@ def all_transitions(rates: core.Floats, arrivals: core.Floats) -> core.Floats:
 
 
 def moment_system(rates: core.Floats, arrivals: core.Floats, service: core.Floats, sizes: Sequence[int]) -> System:
-    """G_k' = G_k (Q - Σ k_c M_c) + Σ k_c G_(k - e_c) Λ_c for factorial moments (Mandjes and de Turck 2016, 3.4)."""
-    index, strides = _axes(sizes, len(rates))
-    feeds = [Link(strides[c], (index[c] + 1) % size, arrivals[c]) for c, size in enumerate(sizes)]
-    moves = [Link(0, 1.0, all_transitions(rates, arrivals))]
-    return _assemble(sizes, moves, feeds, index[..., 0].T @ service, len(rates))
+    """The equations of the joint factorial moments."""
+    states, matrices = len(rates), arrivals.reshape(len(arrivals), -1, len(rates))
+    rates, numbers = all_transitions(rates, arrivals), np.empty((len(sizes) + 1, 2 * states), np.int64)
+    moves, diagonals = transient.number_diagonals(rates, matrices, numbers)
+    allow_lattice(sizes, states, diagonals)
+    offsets, table = np.empty(diagonals, np.int64), np.zeros((diagonals + 2, math.prod(sizes) * states))
+    transient.fill_moment_equations(rates, matrices, service, np.array(sizes), numbers, offsets, table)
+    return System(offsets, table[:-2], moves, table[-2], table[-1], states, sum(sizes))
 
 
 def count_system(rates: core.Floats, arrivals: core.Floats, service: core.Floats, sizes: Sequence[int]) -> System:

@@ -12,6 +12,7 @@ from ..._checks import distribution, real_array, refuse_entry, state_index
 from ..._extended import Extended
 from ..._kernels import core
 from ...environments.markov import MarkovChain
+from .series import zeros
 
 MAX_INITIAL_COUNT = 2**53
 
@@ -59,17 +60,21 @@ def in_the_long_run(environment: MarkovChain, weights: core.Floats | None) -> Ob
     return Observation(closed.states, closed.full(), start, kept / kept.max(), times, np.zeros((), np.int64))
 
 
-def at_times(rates: core.Floats, start: Extended, weights: core.Floats, t: ArrayLike) -> Observation:
+def at_times(
+    rates: core.Floats, start: Extended, weights: core.Floats, t: ArrayLike, *, irreducible: bool = False
+) -> Observation:
     """The observation at the times ``t``, which are checked here, of the chain with these off-diagonal rates."""
     asked = real_array(t, "t")
-    if asked.size and not 0 <= asked.min() <= asked.max() < math.inf:
-        mend = "it must be finite and non-negative" + "; stationary() gives the limit" * bool(np.isposinf(asked).any())
-        refuse_entry(asked, ~((asked >= 0) & (asked < math.inf)), "t", mend)
     order = asked.argsort(axis=None)
-    times = asked.take(order) if asked.size else np.ones(1)
-    reached = frontier = start.mantissa > 0
-    if times[0] == 0 and not weights[reached].any():
+    times, places = asked.take(order) if asked.size else np.ones(1), order.argsort().reshape(asked.shape)
+    if not (times[0] >= 0 and times[-1] < math.inf):  # NaN sorts last
+        mend = "it must be finite and non-negative" + "; stationary() gives the limit" * bool(times[-1] == math.inf)
+        refuse_entry(asked, ~((asked >= 0) & (asked < math.inf)), "t", mend)
+    if times[0] == 0 and not weights[start.mantissa > 0].any():
         raise ValueError("state cannot be the state at time 0, given initial_state; ask at a later time t")
+    if irreducible:
+        return Observation(slice(None), rates, start, weights, times, places)
+    reached = frontier = start.mantissa > 0
     while (frontier := rates[frontier].any(0) > reached).any():
         reached = reached | frontier
     states: Any = slice(None)
@@ -78,7 +83,7 @@ def at_times(rates: core.Floats, start: Extended, weights: core.Floats, t: Array
         rates, start, weights = rates[np.ix_(states, states)], start[states], weights[states]
         if not weights.any():
             raise ValueError("state cannot be reached from initial_state; name one that can")
-    return Observation(states, rates, start, weights, times, order.argsort().reshape(asked.shape))
+    return Observation(states, rates, start, weights, times, places)
 
 
 def as_markov(environment: Any, question: str, others: str) -> tuple[MarkovChain, Any, core.Floats | float]:
@@ -102,8 +107,12 @@ def observe(environment: Any, t: ArrayLike, initial_state: Any, state: Any) -> O
     if initial_state is None:
         chain._closed_class("with initial_state=None, the environment")
         start = chain._stationary
+    elif chain is environment and isinstance(initial_state, int):
+        start = zeros(size)
+        start.records[state_index(initial_state, "initial_state", size)] = (0.5, 1)
     else:
         start = Extended.of(distribution(initial_state, "initial_state", size)[owners] * entry)
     weights = np.ones(size) if state is None else 1.0 * (np.arange(size) == state_index(state, "state", size))
-    observation = at_times(chain._rates, start, weights[owners], t)
+    irreducible = chain._class is not None and chain._class.size == chain._size
+    observation = at_times(chain._rates, start, weights[owners], t, irreducible=irreducible)
     return observation if chain is environment else observation._replace(states=owners[observation.states])

@@ -16,7 +16,7 @@ from .lattice import System
 from .refinement import AGREEMENT, refine, warn_unsettled
 
 _MEND = "ask for lower orders or counts, fewer times, or a smaller load"
-_RATE_MARGIN = 1.0625  # keeps the diagonal of the uniformized matrix positive
+_RATE_MARGIN = 1.03125  # keeps the diagonal of the uniformized matrix positive
 _MOST_JUMPS = 3e6  # each may cost a rounding
 _QUICK = 5e-4  # seconds; no other method beats uniformization below this
 _PATIENCE = 2.0  # seconds spent on entries below the range of float64
@@ -32,7 +32,7 @@ class Propagator:
         self._system, self._start, self._weights = system, start.records.ravel(), weights
         self._size = len(system.slack)
         self._points = self._size // len(weights)
-        self._rate = _RATE_MARGIN * float(system.outflow.max())
+        self._rate = _RATE_MARGIN * system.outflow.item(system.outflow.argmax())
 
     def solve(self, times: core.Floats, finish: Finish, relaxation: float = 0) -> Extended:
         """``finish`` of the result at ascending times, for non-negative feeds.
@@ -40,13 +40,13 @@ class Propagator:
         ``finish`` acts on each time alone and keeps what must be accurate. ``relaxation`` is a rate at which the
         start is forgotten; it only serves the estimate of the cost.
         """
+        if self.uniformization_seconds(float(times[-1]), len(times)) < _QUICK:
+            return finish(self._uniformize(times))
         job = f"a table of {self._points:,} points at {len(times):,} times"
         within_limits(job, _MEND, nbytes=64.0 * self._points * len(times))
         if times[0] == math.inf:
             within_limits(job, _MEND, nbytes=self._band_bytes(), seconds=self.elimination_seconds())
             return finish(self.rationally(times, 1))
-        if self.uniformization_seconds(float(times[-1]), len(times)) < _QUICK:
-            return finish(self._uniformize(times))
         late = times[times > 0]
         stiff = min(self._squaring_seconds(late), self._expected_rational_seconds(late, relaxation), MAX_SECONDS)
         early = sum(t == 0 or self.uniformization_seconds(t, len(times)) <= stiff for t in times.tolist())
@@ -77,7 +77,7 @@ class Propagator:
     def uniformization_seconds(self, t: float, count: int = 1) -> float:
         """The estimated cost of ``count`` times, of which ``t`` is the last."""
         jumps, depth = self._rate * t, self._system.depth
-        if jumps > _MOST_JUMPS:
+        if not jumps <= _MOST_JUMPS:
             return math.inf
         links = self._system.rates.size + self._size
         step = 3e-8 + links * (1e-10 if links < 1e5 else 3e-10) + self._points * 1e-9

@@ -8,8 +8,14 @@ from numpy.typing import ArrayLike
 
 from ..._checks import within_limits
 from ..._extended import Extended
-from ..._kernels import conversion, joint
+from ..._kernels import conversion, core, joint
 from ..count import Estimate
+
+_ZERO = np.array([(0.0, core.ZERO_EXPONENT)], core.EXTENDED)
+
+
+def zeros(size: int) -> Extended:
+    return Extended(_ZERO.repeat(size))
 
 
 def move_axis(values: Extended, source: int, destination: int) -> Extended:

@@ -1,0 +1,47 @@
+"""Sums of a batch of terms of a power series at many arguments, with lanes across series and an exponent for each.
+
+``terms[chunk, i]`` holds values within 2**±200 and then their scales, and so does ``sums[chunk]``. Nothing is negative.
+"""
+
+import numpy as np
+
+from ..core import Number, Numbers, binary_exponent, kernel, lane_max, larger, power_of_two, smaller, splat
+
+BATCH = 32
+ALIGNED_SPAN = 10
+"""Aligned terms serve the arguments within this many binades of their unit."""
+_NEGLIGIBLE = 1e-17
+
+
+@kernel(inner=True)
+def align(terms: Numbers, unit: int, aligned: Numbers) -> None:
+    """Bring each ``terms[chunk, i] 2**(unit i)`` to one scale for the chunk, which follows them in ``aligned``."""
+    for chunk in range(terms.shape[0]):
+        top = splat(-np.inf)
+        for i in range(BATCH):
+            top = larger(top, terms[chunk, i, 1] + float(unit * i))
+        for i in range(BATCH):
+            gap = smaller(terms[chunk, i, 1] + float(unit * i) - top, 0.0)
+            aligned[chunk, i] = terms[chunk, i, 0] * power_of_two(gap)
+        aligned[chunk, BATCH] = top
+
+
+@kernel(inline=True)
+def add_batch(aligned: Numbers, x: float, front: Number, remainder: float, sums: Numbers, row: int) -> bool:
+    """Add front Σ_i aligned[i] x**i to a row of sums, by Horner's rule on x**2. ``x`` is in the terms' unit.
+
+    Returns whether ``remainder`` times the last term is negligible.
+    """
+    excess, square, last_power = splat(0.0), x * x, x ** (BATCH - 1)
+    for chunk in range(aligned.shape[0]):
+        even = odd = splat(0.0)
+        for step in range(BATCH // 2):
+            even = even * square + aligned[chunk, BATCH - 2 - 2 * step]
+            odd = odd * square + aligned[chunk, BATCH - 1 - 2 * step]
+        part, scale = even + odd * x, aligned[chunk, BATCH] + float(front.exponent)
+        top = larger(scale + binary_exponent(part), sums[row, chunk, 1])
+        factor = power_of_two(smaller(scale - top, 1000.0)) * front.mantissa
+        total = sums[row, chunk, 0] * power_of_two(sums[row, chunk, 1] - top) + part * factor
+        sums[row, chunk, 0], sums[row, chunk, 1] = total, top
+        excess = larger(excess, aligned[chunk, BATCH - 1] * last_power * factor * remainder - total * _NEGLIGIBLE)
+    return lane_max(excess) <= 0
