@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import MAX_BYTES, TooLarge
 
 _FIRST_ROWS = 2**10
-_MOST_GROWTH = 64
+_CAUTION = 16  # a pace seen over n rows is trusted for n**2 / _CAUTION
 _BATCH_BYTES = 2**24
 _TRUSTED_BYTES = 2**26
 
@@ -66,7 +66,7 @@ def record(run: Run, least_rate: float = 0.0) -> tuple[np.ndarray, ...]:
         if rows == len(columns[0]):
             now = float(run.clock[0])
             predicted = 1.1 * rows * run.horizon / now if now else 0.0
-            wanted = min(max(predicted, 2 * rows, _FIRST_ROWS), _MOST_GROWTH * max(rows, _FIRST_ROWS))
+            wanted = min(max(predicted, 2 * rows, _FIRST_ROWS), max(rows, _FIRST_ROWS) ** 2 / _CAUTION)
             if max(predicted, wanted) > most and wanted * row_bytes > _TRUSTED_BYTES:
                 wanted = _count_rows(run.fork(), _resized(columns, 0, batch), rows, most) + 1
             columns = _resized(columns, rows, int(wanted))

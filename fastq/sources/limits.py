@@ -60,7 +60,7 @@ def _predecessors(environment: Environment, state: int) -> Extended:
 def _last_active(environment: Environment, start: Extended, passing: core.Floats) -> Extended:
     """Go back from entries weighted by ``start``, past each state with its ``passing`` chance: where it ends."""
     ends = Extended.of(np.zeros(len(passing)))
-    for state in np.flatnonzero(start.mantissa):
+    for state in np.flatnonzero(start.mantissa).tolist():
         ends += _predecessors(environment, state) * start[state]
     idle = np.intersect1d(np.flatnonzero(passing), environment._recurrent)
     if len(idle):

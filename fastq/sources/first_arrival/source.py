@@ -24,7 +24,7 @@ _MOST_PHASES, _MOST_STATES = 200, 2000
 _MOST_VISITS = 1000
 _ROUNDING = 1e-14
 _FOLLOWED_DECAYS, _INVERTED_DECAYS = 1e8, 2e3
-_ROWS = {"tails": slice(2), "density": 2}
+_ROWS: dict[str, slice | int] = {"tails": slice(2), "density": 2}
 
 
 def first_arrival_source(

@@ -96,10 +96,10 @@ def _moves(queue: Queue, state: int, size: int, elapsed: bool) -> Extended:
     if arrival == 0:
         return Extended.of(np.eye(size))
     gains = sojourn._discounted_moments(arrival, size) * Extended.powers(arrival, size) / Extended.factorials(size)
-    gains[-1] += _deficits(gains.to_float().sum())
+    gains[-1] += sojourn._chance_of_more_events(arrival, size)
     if elapsed:  # the time spent with k arrivals so far is the chance of one more, over their rate
         gains[:-1] = gains[::-1].cumsum()[::-1][1:] / (arrival * sojourn.mean())
-        gains[-1] = _deficits(gains[:-1].to_float().sum())
+        gains[-1] = float(_deficits(gains[:-1].to_float().sum())) or _beyond(gains[:-1])
     jumps = np.arange(size) - np.arange(size)[:, None]
     moves = gains[np.maximum(jumps, 0)]
     moves[jumps < 0] = 0.0
@@ -110,6 +110,13 @@ def _moves(queue: Queue, state: int, size: int, elapsed: bool) -> Extended:
 def _deficits(sums: core.Floats) -> core.Floats:
     """The chance of passing the cut. If rounding might hide it, it is dropped; the next cut tells if it mattered."""
     return np.where(1 - sums > _TOLERANCE, 1 - sums, 0.0)
+
+
+def _beyond(terms: Extended) -> Extended:
+    """The sum of the terms after these, if they go on falling like a power of their index."""
+    length = terms.shape[0]
+    power = float((terms[-2] / terms[-1]).log()) / -math.log1p(-1 / length)
+    return terms[-1] * (max(length / (power - 1) - 0.5, 0) if power > 1 else 0)
 
 
 def _product(vector: Extended, matrix: Extended) -> Extended:
