@@ -73,6 +73,8 @@ def read_times(path, column=None, unit="s", date_format=None):
     """Seconds since the first request, sorted."""
     rows, delimiter = read_rows(path)
     index, start = find_column(rows, column, lambda text: parse(text, delimiter, date_format))
+    if re.fullmatch(r"(grand )?totals?:?|sum:?", rows[-1][1][0], re.IGNORECASE):  # as a spreadsheet adds
+        rows.pop()
     values = []
     for line, row in rows[start:]:
         if index >= len(row):
@@ -80,7 +82,7 @@ def read_times(path, column=None, unit="s", date_format=None):
         if row[index].lower() in MISSING:
             continue
         value = parse(row[index], delimiter, date_format)
-        if value is None:
+        if value in (None, math.inf, -math.inf):
             raise ValueError(f"line {line}: {row[index]!r} is no number or ISO 8601 time; pass --format or --column")
         values.append(value)
     if len({(type(value), getattr(value, "tzinfo", None) is None) for value in values}) != 1:

@@ -122,11 +122,10 @@ class Cells:
         exposures = np.bincount(strata, self.weights * self.exposures) / weights
         size = int(self.largest) + 1
         rows, shares, logs = np.ones((3, size)), np.zeros(size), np.empty(size)
-        rows[0] = np.arange(size)
+        rows[0], group, unused = np.arange(size), np.array([0, size]), np.empty((2, 3))
         for weight, exposure in zip(weights, exposures, strict=True):
             rows[2] = exposure
-            arguments = np.zeros((3, 3)), self.copies, rows, np.array([0, size]), self.limit, np.empty((2, 3)), logs
-            fitting.telegraph_likelihood(*rates, *arguments)
+            fitting.telegraph_likelihood(*rates, np.eye(3), self.copies, rows, group, self.limit, unused, logs)
             shares += weight / self.size * np.exp(logs)
         return shares
 

@@ -153,7 +153,7 @@ class TelegraphFits:
 
     def __getitem__(self, gene: Hashable) -> TelegraphFit:
         if gene in self._genes:
-            row = self._genes.index(gene) if isinstance(self._genes, range) else self._genes.get_loc(gene)
+            row = gene if isinstance(self._genes, range) else self._genes.get_loc(gene)
             if not isinstance(row, numbers.Integral):
                 raise KeyError(f"several rows are named {gene!r}; pass a position")
         elif isinstance(gene, numbers.Integral) and -len(self) <= int(gene) < len(self):

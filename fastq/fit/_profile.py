@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from statistics import NormalDist
 
 from ._cells import Cells
-from ._charts import FixedArrivalRate, FixedOff, FixedOn, Rates
+from ._charts import Chart, FixedArrivalRate, FixedOff, FixedOn, Rates
 from ._search import Summits
 from ._surface import Summit, Surface
 
 LEVEL = 0.95
-_CHARTS = {"on": FixedOn, "off": FixedOff, "arrival_rate": FixedArrivalRate}
+_CHARTS: dict[str, Callable[[Cells, float], Chart]] = {"on": FixedOn, "off": FixedOff, "arrival_rate": FixedArrivalRate}
 _FIRST_STEP = 0.25
 _LONGEST_STEP = 2.0
 _MEMORIES = (0.3, 0.7)  # of further starts
-_SAME_CREST = 1e-4  # of log-likelihood, and more where rounding is larger
+_SAME_CREST = 1e-3  # of log-likelihood
 _REACH = 60.0  # in the log of a rate, from the estimate: beyond both sides of the box
 
 
@@ -76,7 +77,8 @@ def profile_interval(cells: Cells, summits: Summits, name: str, level: float) ->
 def _end(cells: Cells, summits: Summits, name: str, level: float, direction: int) -> float:
     """Follow the crest away from the estimate until it falls through the allowance, and find the crossing.
 
-    Another crest may be higher there. So every start is tried at the crossing, and the walk goes on if one is inside.
+    Another crest may be higher there. So every start is tried at the crossing, and if one is inside, the walk goes on
+    with every start at every step.
     """
     from scipy.optimize import brentq
 
@@ -94,23 +96,27 @@ def _end(cells: Cells, summits: Summits, name: str, level: float, direction: int
         starts = dict.fromkeys(tuple(surface.clip(start)) for guide in guides for start in chart.points(guide))
         return max(map(surface.climb, sorted(starts, key=surface.height, reverse=True)[:tries]))
 
-    def excess(distance: float) -> float:
+    def excess(distance: float, thorough: bool) -> float:
         """The root of the fall, which is nearly linear in the distance, less the root of the allowance."""
         if distance not in crest:
-            nearest = min(crest, key=lambda known: abs(known - distance))
-            crest[distance] = climb(distance, [crest[nearest].rates], tries=1)
+            guide = crest[min(crest, key=lambda known: abs(known - distance))].rates
+            crest[distance] = climb(distance, [guide, *others]) if thorough else climb(distance, [guide], tries=1)
         return math.sqrt(min(max(top - crest[distance].log_likelihood, 0.0), 1e300)) - math.sqrt(allowance)
 
-    near, step = 0.0, _FIRST_STEP
-    while near < _REACH:
-        if excess(near + step) < 0:
+    def crossing(near: float, thorough: bool) -> float:
+        step = _FIRST_STEP
+        while excess(near + step, thorough) < 0:
             near, step = near + step, min(2 * step, _LONGEST_STEP)
-            continue
-        inside = crest[near].rates
-        if excess(near) < 0:
-            near = brentq(excess, near, near + step, xtol=1e-7, rtol=1e-5)
-        rival = climb(near, [inside, *others])
-        if rival.log_likelihood <= max(crest[near].log_likelihood, top - allowance) + _SAME_CREST * (1 - 1e-9 * top):
-            return math.exp(origin + direction * near)
-        crest, step = {near: rival}, _FIRST_STEP
-    return math.inf if direction > 0 else 0.0
+            if near > _REACH:
+                return math.inf
+        if excess(near, thorough) >= 0:
+            return near
+        return brentq(excess, near, near + step, args=(thorough,), xtol=1e-10, rtol=1e-5)
+
+    distance = crossing(0.0, thorough=False)
+    if distance < math.inf:
+        rival = climb(distance, [crest[distance].rates, *others])
+        if rival.log_likelihood > top - allowance + _SAME_CREST:
+            crest = {distance: rival}
+            distance = crossing(distance, thorough=True)
+    return math.exp(origin + direction * distance)

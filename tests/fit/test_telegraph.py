@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, sparse, stats
 
 import fastq as fq
+from fastq.fit._cells import Cells
 from tests.twins import fitting as twin
 
 NAMES = ("on", "off", "arrival_rate")
@@ -59,6 +60,21 @@ def test_the_profile_has_fallen_by_the_chi_squared_quantile_at_each_end():
 
             fall = fit.log_likelihood - highest(held, np.delete(rates(fit), j))
             assert_allclose(2 * fall, stats.chi2.ppf(0.9, 1), rtol=1e-3)
+
+
+def test_an_interval_ends_on_the_higher_of_two_crests():
+    counts, exposure = (
+        [12, 4, 4, 1, 3, 1, 2, 2, 1, 1],
+        [0.807, 1.156, 1.685, 1.461, 0.755, 0.603, 0.779, 1.017, 0.395, 0.916],
+    )
+    fit = fq.fit_telegraph(counts, copies=2, exposure=exposure)
+    low, cells = fit.interval("on")[0], Cells(counts, None, 2, exposure)
+
+    def held(off, rate):
+        return cells.log_likelihood((low, off, rate), np.eye(3), np.empty((2, 3)))
+
+    fall = fit.log_likelihood - max(highest(held, start) for start in [(0.5, 4), (3, 20)])
+    assert_allclose(2 * fall, stats.chi2.ppf(0.95, 1), rtol=1e-3)
 
 
 @pytest.mark.parametrize(("truth", "level"), [((0.6, 1.5, 25), 0.8), ((1, 12, 80), 0.95)], ids=["clear", "ridge"])
