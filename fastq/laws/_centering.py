@@ -54,7 +54,10 @@ def _from_probabilities(source: CountSource, tabulator: Tabulator, mean: np.ndar
             break
         table = tabulator.up_to(table.last * 3 // 2 + 8)
     values, errors = Extended.empty((*mean.shape, order + 1)), Extended.empty((*mean.shape, order + 1))
-    terms, doubts = table.cells, table.cells * (10 * source.relative_error) + source.absolute_error
+    terms, doubts = (
+        table.cells,
+        table.cells * (10 * source.relative_error) + source.absolute_error * (table.cells.mantissa > 0),
+    )
     for n in range(order + 1):
         values[..., n], errors[..., n] = terms.sum(), doubts.sum()
         terms, doubts = terms * deviations, doubts * np.abs(deviations)

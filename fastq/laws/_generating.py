@@ -97,6 +97,13 @@ def generating_function(source: CountSource, tabulator: Tabulator, z: np.ndarray
                     (_loss(other) < loss[:, poor])[..., None], other.records, sums.records[:, poor]
                 )
                 loss = _loss(sums)
+    if source.absolute_error and (radii > 1).any():
+        noise = _series(Extended.of(source.absolute_error * (table.cells.mantissa > 0)), points)[..., 2]
+        error = (noise / sums[..., 2]).to_float()[:, ~diverged & (radii > 1)].max(initial=0)
+        if error > 1e-8:
+            warn_inaccurate(
+                "beyond the unit circle, the absolute errors of this law's probabilities are magnified", error
+            )
     parts = sums.to_float()
     if (worst := loss[~diverged & (parts[..., 2] > 0)].max(initial=0)) > POSITIVE_TOLERANCE:
         warn_inaccurate(

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import refuse_entry, without_nan
 from .._extended import Extended
+from .._warnings import warn_inaccurate
 from ..sources.count import CountSource, Estimate, lump_tail
 from ._centering import central_moments
 from ._expectation import expectation
@@ -21,6 +22,7 @@ from .conversion import POSITIVE_KINDS, convert
 from .scalar import ScalarLaw, probabilities
 
 _NEGLIGIBLE_LOG = -50.0
+_RESOLVED = 1e3
 
 
 class CountLaw(ScalarLaw):
@@ -68,7 +70,20 @@ class CountLaw(ScalarLaw):
     mean.__doc__, var.__doc__ = ScalarLaw.mean.__doc__, ScalarLaw.var.__doc__
 
     def _evaluate(self, function: str, k: ArrayLike, *, log: bool = False) -> Any:
-        return self._tabulator.evaluate(function, without_nan(k, "k"), log)[()]
+        points = without_nan(k, "k")
+        values = self._tabulator.evaluate(function, points, log)
+        if log and self._source.absolute_error:
+            self._doubt(np.exp(values[..., (points >= 0) & (points < self._source.largest_count)]), "their logs")
+        return values[()]
+
+    def _doubt(self, chances: np.ndarray, what: str) -> None:
+        """Warn where a result hangs on chances that a source without relative accuracy hardly resolves."""
+        error, least = self._source.absolute_error, float(chances.min(initial=1))
+        if least < _RESOLVED * error:
+            reason = (
+                f"this law's probabilities have absolute errors of {error:.0e}, too large for {what} at {least:.0e}"
+            )
+            warn_inaccurate(reason, error / max(least, error))
 
     def pmf(self, k: ArrayLike) -> Any:
         """P(N = k); zero where ``k`` is negative or fractional.
@@ -132,6 +147,8 @@ class CountLaw(ScalarLaw):
 
     def _quantiles(self, levels: np.ndarray, upper: bool) -> np.ndarray:
         tails = levels if upper else 1 - levels
+        rarer = np.minimum(levels, 1 - levels)
+        self._doubt(rarer[rarer > 0], "quantiles")
         table = self._tabulator.past_tail(math.log(tails[tails > 0].min(initial=1)) - 1)
         counts = np.where(tails == 0, self._source.largest_count, table.quantiles(levels, upper))
         return np.where(levels == upper, -1.0, counts)

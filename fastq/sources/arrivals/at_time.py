@@ -11,13 +11,14 @@ from ..._extended import Extended
 from ..._kernels import core
 from ..._warnings import warn_inaccurate
 from ..count import CountSource, Estimate
-from ..transient.series import falling_factorials, multiply, multiply_estimate, shift, shifted_constant
+from ..transient.series import falling_factorials, multiply, multiply_estimate, shift
 from .markovian import expand
 from .newcomers import Newcomers
 from .stream import Stream, reachable
 
 _MOMENT_PROMISE, _PROBABILITY_PROMISE = 1e-8, 1e-9
-_MOST_SHIFTED = 64
+_SETTLED = 1e-10
+_MOST_CENTRAL = 64
 
 
 def at_time_source(
@@ -80,24 +81,36 @@ class AtTimeSource(CountSource):
         )
         warn_inaccurate(reason, error, measure=measure)
 
-    def shifted_moments(self, order: int, center: np.ndarray) -> Estimate | None:
+    def central_moments(self, order: int) -> Estimate | None:
         """The first customers are centred exactly, so that only the newcomers' share can cancel."""
-        if order > _MOST_SHIFTED:
+        if order > _MOST_CENTRAL:
             return None
-        centers, factorials = np.empty(len(self._times)), Extended.factorials(order)
-        centers[self._places] = center
         values, errors = self._binomial_moments(order)
-        # Small estimates of an inversion's error are bounds, far above what is typical.
-        errors = (
-            errors * np.where(errors.log() > values.log() + math.log(1e-10), 1.0, 0.0) + values * self.relative_error
-        )
-        estimate = shift(Estimate(values, errors), (self._count * np.exp(-self._decays) - centers)[:, None])
-        initial = shifted_constant(self._count, order) / factorials * self._survival_powers(order)
-        return Estimate(*((part * factorials)[self._places] for part in multiply_estimate(estimate, initial, -1, 1)))
+        unsettled = errors.log() > values.log() + math.log(_SETTLED)  # smaller estimates are bounds, and far too high
+        errors, factorials = errors * unsettled + values * self.relative_error, Extended.factorials(order)
+        growth, series = (np.arange(order + 1) > 0) / factorials, Estimate(values * 0.0, values * 0.0)
+        for k in range(order, -1, -1):  # E exp(x N) = Σ B[k] (exp(x) - 1)**k, by Horner's rule
+            series = multiply_estimate(series, growth, -1, 1)
+            series.values[:, 0], series.errors[:, 0] = values[:, k], errors[:, k]
+        series = shift(series, -values[:, 1:2].to_float())
+        kept, gone = np.exp(-self._decays), -np.expm1(-self._decays)
+        one = Extended.powers(gone, order) * kept[:, None] + Extended.powers(-kept, order) * gone[:, None]
+        one[:, 0], one[:, 1] = 1.0, 0.0
+        power, count = one / factorials, self._count
+        while count:
+            if count & 1:
+                series = multiply_estimate(series, power, -1, 1)
+            power, count = multiply(power, power, -1, 1), count >> 1
+        return Estimate(*((part * factorials)[self._places] for part in series))
+
+    @cached_property
+    def _laws(self) -> tuple[list[core.Floats], core.Floats]:
+        """They are found whole, whatever the count asked for."""
+        return self._newcomers.probabilities()
 
     def probabilities(self, count: int) -> Extended:
         rests = [_binomial(self._count, decay) for decay in self._decays.tolist()]
-        laws, errors = self._newcomers.probabilities()
+        laws, errors = self._laws
         if errors.max(initial=0) > _PROBABILITY_PROMISE:
             self._warn("the probabilities", int(errors.argmax()), min(errors.max(), 1.0), "absolute")
         ends = [first + len(rest) + len(law) for (first, rest), law in zip(rests, laws, strict=True)]

@@ -121,12 +121,19 @@ class DiscretePart:
     def _epochs(self, edges: Edges, t: float, seconds: float) -> tuple[core.Floats, np.ndarray, int] | None:
         batched = np.array([reachable(self._zero_gaps, unit) for unit in np.eye(self._size)])
         most = min(seconds / 8 / _SEARCH_STEP_SECONDS / (len(edges.lengths) + 8), _MOST_EPOCH_BYTES / (17 + self._size))
-        for room in (min(most, 2**14), most):  # pages that are never written cost nothing
+        room, step = min(most, 2**12), None
+        while True:
             times, active = np.empty((int(room) + 2, 2)), np.zeros((int(room) + 2, self._size + 1), bool)
             count, span = arrivals.find_epochs(edges[:3], batched, t, times, active)
             if count:
                 return times[:count], active[:count], span
-        return None
+            # Their number grows as a power of the time, or faster, until they fill a lattice.
+            reached, step = times[-1, 0], step or self._lattice()
+            power = math.log2(len(times) / np.searchsorted(times[:, 0], reached / 2, "right"))
+            expected = room * math.exp(min(power * (math.log(t) - math.log(reached)), 100))
+            if room >= most or min(expected / 4, t / step if step else math.inf) > most:
+                return None
+            room = min(8 * room, most)
 
     def _lattice(self) -> Fraction | None:
         """The longest step of which all gaps are multiples, up to their rounding."""

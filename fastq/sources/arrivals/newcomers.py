@@ -18,7 +18,7 @@ from .transforms import Transforms, ringing
 _EXACT_SECONDS = 60.0  # for the time domain, where it gives the whole answer
 _PARTIAL_SECONDS = 2.0  # where it only spares the inversion the jumps
 _ROUNDING = 1e-15
-_AIM = 1e-10
+_AIM = 2e-10
 
 
 class Newcomers:
@@ -103,8 +103,8 @@ class Newcomers:
                 rest = transforms.moments(t, reach, frequency)
             values = values + rest.values
             errors = errors + rest.errors + abs(values) * unseen
-            failed = ~(np.isfinite(values.mantissa) & np.isfinite(errors.mantissa) & (values.mantissa >= 0))
-            values[failed], errors[failed] = 0.0, Extended.of(1.0, -(2**40))
+            failed = ~(np.isfinite(values.mantissa) & np.isfinite(errors.mantissa))
+            values[failed | (values.mantissa < 0)], errors[failed] = 0.0, Extended.of(1.0, 2**40)
         result.values[: reach + 1], result.errors[: reach + 1] = values, errors
         return result
 

@@ -83,6 +83,12 @@ class NthArrivalSource(CountSource):
             source._stepped_moments(order) if isinstance(source, NthArrivalSource) else source.factorial_moments(order)
         )
 
+    def mean_and_variance(self) -> tuple[float, float] | None:
+        """From the moments, where they keep the promise: the probabilities are far more work."""
+        _, mean, second = self.factorial_moments(2).to_float().tolist()
+        variance = second - mean * mean + mean
+        return (mean, variance) if 3 * self.relative_error * (second + mean) < 1e-9 * variance else None
+
     def _stepped_moments(self, order: int) -> Extended:
         stream, reach = self._stream, int(min(order, self.largest_count))
         within_limits(
@@ -121,7 +127,7 @@ class NthArrivalSource(CountSource):
             f"a distribution that reaches count {top:.3g}, at arrival {self._n:,},",
             "lower n, initial_count or the load, leave n out for the limit, or use moments",
             nbytes=8.5 * (top + arrivals.CHUNK) ** 2 * len(self._stream.gaps),
-            seconds=steps * top * (top * products * 4e-11 + (self._stream.size + 1) ** 2 * EXTENDED_STEP_SECONDS),
+            seconds=steps * top * (top * products * 3e-10 + (self._stream.size + 1) ** 2 * EXTENDED_STEP_SECONDS),
         )
 
     def _capped_law(self, top: int) -> tuple[Extended, Extended]:

@@ -105,13 +105,11 @@ class Stream:
         return values, complements
 
     def float_transform_table(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each gap's transform (rows) at real or complex points (columns), and its complement. They may underflow."""
+        """Each gap's transform (rows) at complex or ascending real points, and its complement. They may underflow."""
         values, complements = np.empty((2, len(self.gaps), len(points)), points.dtype)
         for gap, value, complement in zip(self.gaps, values, complements, strict=True):
             if isinstance(gap, Gamma) and points.dtype == float and points[-1] < 1e300 * gap.rate:
-                np.log1p(np.divide(points, gap.rate, out=value), out=value)  # no detour through extended numbers
-                np.negative(np.expm1(np.multiply(value, -gap.shape, out=value), out=complement), out=complement)
-                np.exp(value, out=value)
+                _gamma_transforms(gap, points, value, complement)
             else:
                 value[:], complement[:] = gap._transforms(points)
         return values, complements
@@ -119,6 +117,19 @@ class Stream:
     def survival_rows(self, service_rate: float, n: int) -> Extended:
         """w(n, ·), one row for each gap."""
         return Extended.concatenate([gap._survival_row(service_rate, n)[None] for gap in self.gaps], axis=0)
+
+
+def _gamma_transforms(gap: Gamma, points: core.Floats, values: core.Floats, complements: core.Floats) -> None:
+    """At ascending points, with no detour through extended numbers. The slow log1p and expm1 serve only near zero."""
+    np.divide(points, gap.rate, out=values)
+    near = int(values.searchsorted(1.0))
+    np.log1p(values[:near], out=values[:near])
+    np.log(np.add(values[near:], 1, out=values[near:]), out=values[near:])
+    near = int(values.searchsorted(0.5 / gap.shape))
+    values *= -gap.shape
+    complements[:near] = -np.expm1(values[:near])
+    np.exp(values, out=values)
+    np.subtract(1, values[near:], out=complements[near:])
 
 
 def reachable(links: np.ndarray, start: np.ndarray) -> np.ndarray:

@@ -106,7 +106,7 @@ class Transforms:
         errors = np.logaddexp(lines + logs + _LOG_ROUNDING, later - _PERIOD * lines)
         errors[dampings < _DAMPING - 0.1] = np.inf
         suits = errors <= errors.min(0) + np.minimum(1 + np.arange(order + 1) / 4, 4)
-        result = Estimate(Extended.of(np.zeros(order + 1)), Extended.of(np.full(order + 1, np.inf)))
+        result = Estimate(Extended.of(np.zeros(order + 1)), Extended.of(np.ones(order + 1), -1000))  # underflow
         pending, plan = np.isfinite(errors.min(0)), []
         while pending.any():
             line = np.where(suits[:, pending.argmax()], suits[:, pending].sum(1), 0).argmax()
@@ -182,7 +182,10 @@ class Transforms:
             weights = np.zeros((len(bands), len(points), max(widths)), complex)
             for table, band, width in zip(weights, bands, widths, strict=True):
                 table[:, :width] = band(points)
-            lacks = stream.float_transform_table(points)[1]
+            lacks = 1 - weights.sum(2)
+            for gap, lack in zip(stream.gaps, lacks, strict=True):
+                direct = (np.abs(lack) < 0.25) | (not has_costly_transform(gap))
+                lack[direct] = gap._transforms(points[direct])[1]
             flows = self._flows(weights, lacks, top, seconds)
             if self._discrete is not None:
                 weights[~self._discrete], lacks[~self._discrete] = 0, 1
@@ -195,7 +198,6 @@ class Transforms:
             times / unit,
             absolute=absolute,
             relative=0,
-            damping=7.0,
             frequency=frequency * unit,
             max_terms=most,
         )
