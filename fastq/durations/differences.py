@@ -11,6 +11,8 @@ import numpy as np
 from .._extended import Extended
 from .._kernels import core
 
+_KEPT_BITS = 64
+
 
 def to_extended(numbers: list[Any]) -> Extended:
     """mpmath numbers, rounded to 53 bits."""
@@ -24,22 +26,27 @@ def differences(moments: list[Any], bits: int) -> tuple[list[Any], list[Any], fl
     """E U**i (1 - U)**(n - i) for i = 0..n; E (1 - U)**m for m = 0..n; and the most bits that any of them lost.
 
     The table of differences is in integers: entry i is counted in units of 2**-bits of moment i, which bounds it.
-    A difference of order m can magnify the moments' own rounding 2**m times.
+    A difference of order m can magnify the moments' own rounding 2**m times. The list of moments is used up,
+    so that only about n long numbers exist at a time.
     """
     import mpmath
 
     n = len(moments) - 1
     units = [mpmath.frexp(moment)[1] - bits for moment in moments]
-    table = [int(mpmath.ldexp(moment, -unit)) for moment, unit in zip(moments, units, strict=True)]
+    table = moments
+    for i, unit in enumerate(units):
+        table[i] = int(mpmath.ldexp(table[i], -unit))
     shifts = [max(unit - following, 0) for unit, following in itertools.pairwise(units)]
-    last, first = [table[-1]], [table[0]]
-    for _ in range(n):
-        table = [a - (b >> shift if shift else b) for a, b, shift in zip(table, table[1:], shifts, strict=False)]
-        last.append(table[-1])
-        first.append(table[0])
-    lost = max(m + bits - (entry.bit_length() if entry > 0 else -bits) for m, entry in enumerate(last))
-    mixed = [mpmath.ldexp(entry, unit) for entry, unit in zip(reversed(last), units, strict=True)]
-    return mixed, [mpmath.ldexp(entry, units[0]) for entry in first], lost
+    mixed, gone, lost = [], [], -bits
+    for m in range(n + 1):
+        last = table[-1]
+        lost = max(lost, m + bits - (last.bit_length() if last > 0 else -bits))
+        mixed.append(mpmath.mpf((last, units[n - m]), prec=_KEPT_BITS))
+        gone.append(mpmath.ldexp(table[0], units[0]))
+        for i in range(n - m):
+            table[i] -= table[i + 1] >> shifts[i] if shifts[i] else table[i + 1]
+        table.pop()
+    return mixed[::-1], gone, lost
 
 
 def gauss_rule(moments: list[Any]) -> tuple[core.Floats, core.Floats]:

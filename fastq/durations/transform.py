@@ -266,6 +266,7 @@ class Transform(Duration):
                         return row, Extended.of(0.0)
                     mean = self._precise_moments(1, (_GUARD - mp.mag(gone[-1]) + margin) // 2)[1]
                     return row, to_extended([mean - mp.fsum(gone[k] / k for k in range(1, n + 1)) / service_rate])[0]
+            del gone
             bits = lost + 2 * _GUARD if lost < bits - 8 else 2 * bits
         raise ValueError(f"the differences of {self!r} change sign, so lst is not a Laplace-Stieltjes transform")
 
