@@ -89,7 +89,7 @@ def probabilities(rng):
     rates, counts, checked = ARRIVAL_RATES * rng.uniform(24, 26), np.arange(340), [0, 30, 100, 200, 280]
 
     def reference():
-        # A sojourn thins the count binomially and adds a Poisson number. The truncated chain is iterated until it rests.
+        # A sojourn thins the count binomially and adds a Poisson number. Iterate the truncated chain until it rests.
         shares, log_factorials = np.exp(-SOJOURNS), special.gammaln(counts + 1)
         thinning, adding = np.empty((2, 3, len(counts), len(counts)))
         for k, (share, gain) in enumerate(zip(shares, rates * (1 - shares), strict=True)):
