@@ -20,6 +20,13 @@ def factor_balance(routing: Routing, kept: Numbers, slack: Numbers, factors: Num
 @kernel(inline=True)
 def solve_balance(routing: Routing, factors: Numbers, known: Numbers, entering: Numbers) -> None:
     """Solve entering = (known + entering diag(kept)) P, where ``known`` is the part of the exits from lower orders."""
+    route(routing, known, entering)
+    solve_row(factors, entering, len(routing[0]), routing[1], routing[2])
+
+
+@kernel(inline=True)
+def route(routing: Routing, known: Numbers, entering: Numbers) -> None:
+    """entering = known P."""
     jumps, lower, upper = routing
     size = len(jumps)
     for j in range(size):
@@ -28,4 +35,3 @@ def solve_balance(routing: Routing, factors: Numbers, known: Numbers, entering: 
             if i != j and jumps[i, j] > 0:
                 total += known[i] * jumps[i, j]
         entering[j] = total
-    solve_row(factors, entering, size, lower, upper)

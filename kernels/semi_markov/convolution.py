@@ -13,8 +13,8 @@ from ..core import (
     zeros,
 )
 
-_STRIDE = 16
-_MARGIN = 62 + 2 * _STRIDE
+_STRIDE, _LONG_STRIDE = 8, 64
+_BITS = 62
 
 
 @kernel(inline=True)
@@ -33,27 +33,39 @@ def _scaled_sum(a: Numbers, b: Numbers, c: Numbers, top: int) -> float:
     return total
 
 
+@kernel(inner=True)
+def _narrow(a: Numbers, b: Numbers, c: Numbers, low: int, last: int, stride: int) -> tuple[int, int, int]:
+    """The part of ``low..last`` whose terms can matter, judged by every ``stride``-th, and the top exponent seen."""
+    top, high = _exponent(a, b, c, last), last
+    below = i = low
+    while i < last:
+        top = max(top, _exponent(a, b, c, i))
+        below, i = i, i + stride
+    if top < ZERO_EXPONENT // 2:
+        return low, last, top
+    least = top - _BITS - 2 * stride
+    if _exponent(a, b, c, last) < least:
+        while _exponent(a, b, c, below) < least:
+            high, below = below, below - stride
+    while low + stride <= last and max(_exponent(a, b, c, low), _exponent(a, b, c, low + stride)) < least:
+        low += stride
+    return low, high, top
+
+
 @kernel(inline=True)
 def dot(a: Numbers, b: Numbers, c: Numbers, smooth: bool) -> Number:
     """Σ a[i] b[i] c[i] over the indices of ``a``; ``c`` may be None.
 
     ``smooth`` terms are a log-convex sequence, as all moments are, over two or three factorials. Between two indices
-    h apart they then exceed the larger end by under 2 h bits, so every sixteenth exponent shows where the sum lies.
-    That is about the square root of the terms.
+    h apart they then exceed the larger end by under 2 h bits, so a coarse and then a fine sample of the exponents
+    show where the sum lies. That is about the square root of the terms.
     """
-    last, stride = len(a) - 1, _STRIDE if smooth else 1
-    top = _exponent(a, b, c, last)
-    for i in range(0, last, stride):
-        top = max(top, _exponent(a, b, c, i))
+    low, high = 0, len(a) - 1
+    if smooth:
+        low, high, _ = _narrow(a, b, c, low, high, _LONG_STRIDE)
+    low, high, top = _narrow(a, b, c, low, high, _STRIDE if smooth else 1)
     if top < ZERO_EXPONENT // 2:
         return extended(0.0, 0)
-    low, high = 0, last
-    while low + stride <= last and max(_exponent(a, b, c, low), _exponent(a, b, c, low + stride)) < top - _MARGIN:
-        low += stride
-    if _exponent(a, b, c, last) < top - _MARGIN:
-        below = last - last % stride
-        while _exponent(a, b, c, below) < top - _MARGIN:
-            high, below = below, below - stride
     if c is None:
         return extended(_scaled_sum(a[low : high + 1], b[low:], None, top), top)
     return extended(_scaled_sum(a[low : high + 1], b[low:], c[low:], top), top)

@@ -5,10 +5,12 @@ moments on entry, e, give those on exit: x(n) = Σ w(n, i) e(i) ρ**(n - i). The
 order n. Moments here are weighted by the stationary law of the jump chain.
 """
 
-from ..core import Floats, Integers, Records, as_extended, checkpoint, extended, kernel, zeros
-from .balance import Routing, factor_balance, solve_balance
+from ..core import Floats, Integers, Records, as_extended, checkpoint, extended, kernel, solve_row, zeros
+from .balance import Routing, factor_balance, route
 from .convolution import dot
 from .survival import lower_entries
+
+_NEGLIGIBLE_BITS = 64
 
 
 @kernel
@@ -53,8 +55,13 @@ def semi_markov_moments(
                 known[k] = dot(row, entering[k], added[k, last - n :], positive) * (
                     slack[k] / dot(row, ones, None, True)
                 )
-        factor_balance(routing, kept, slack, factors)
-        solve_balance(routing, factors, known, solution)
+        route(routing, known, solution)
+        felt = not positive  # at high orders the term i = n falls below rounding, and there is nothing to solve
+        for k in range(size):
+            felt |= solution[k].exponent + kept[k].exponent > known[k].exponent - _NEGLIGIBLE_BITS
+        if felt:
+            factor_balance(routing, kept, slack, factors)
+            solve_row(factors, solution, size, routing[1], routing[2])
         for k in range(size):
             entering[k, n], staying = solution[k], solution[k] * kept[k]
             leaving[k, n], carried[k, n] = known[k] + staying, staying / factorial
