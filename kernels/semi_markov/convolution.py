@@ -1,5 +1,7 @@
 """Sums of products of extended numbers, taken only over the terms that matter."""
 
+import numpy as np
+
 from ..core import (
     ZERO_EXPONENT,
     Number,
@@ -9,12 +11,17 @@ from ..core import (
     checkpoint,
     extended,
     kernel,
-    power_of_two,
     zeros,
 )
 
 _STRIDE, _LONG_STRIDE = 8, 64
 _BITS = 62
+
+
+@kernel(inline=True)
+def whole_power_of_two(exponent: int) -> float:
+    """``power_of_two`` in integers throughout, since AVX2 has no vector conversion from int64 to float."""
+    return np.int64(min(max(exponent + 1023, 0), 2047) << 52).view(np.float64)
 
 
 @kernel(inline=True)
@@ -28,7 +35,7 @@ def _exponent(a: Numbers, b: Numbers, c: Numbers, i: int) -> int:
 def _scaled_sum(a: Numbers, b: Numbers, c: Numbers, top: int) -> float:
     total = 0.0
     for i in range(len(a)):
-        term = a[i].mantissa * b[i].mantissa * power_of_two(_exponent(a, b, c, i) - top)
+        term = a[i].mantissa * b[i].mantissa * whole_power_of_two(_exponent(a, b, c, i) - top)
         total += term if c is None else term * c[i].mantissa
     return total
 
