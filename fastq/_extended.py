@@ -96,10 +96,9 @@ class Extended:
 
     def log(self) -> NDArray[np.float64]:
         """Natural logs, to 2e-16 absolute beyond their own rounding; -inf for zero."""
-        with np.errstate(divide="ignore"):
-            logs = np.log(2 * self.mantissa)
-        logs += (self.exponent - 1) * np.log(2)
-        return logs
+        out = np.empty(self.shape)
+        core.to_logs(self.records.ravel(), out.reshape(-1))
+        return out[()]
 
     def frexp(self) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
         """Mantissas and exponents as ``numpy.frexp`` gives them."""

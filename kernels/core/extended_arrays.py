@@ -3,7 +3,7 @@
 from .aliases import Floats, Records
 from .arrays import as_extended
 from .decorator import kernel
-from .extended import extended, from_log, to_float
+from .extended import extended, from_log, to_float, to_log
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE = range(4)
 
@@ -46,6 +46,14 @@ def to_floats(values: Records, out: Floats) -> None:
     numbers = as_extended(values)
     for i in range(len(out)):
         out[i] = to_float(numbers[i])
+
+
+@kernel
+def to_logs(values: Records, out: Floats) -> None:
+    """The natural logarithm of each entry."""
+    numbers = as_extended(values)
+    for i in range(len(out)):
+        out[i] = to_log(numbers[i])
 
 
 @kernel

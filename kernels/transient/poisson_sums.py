@@ -10,7 +10,7 @@ from ..core import Number, Numbers, binary_exponent, kernel, lane_max, larger, p
 BATCH = 32
 ALIGNED_SPAN = 10
 """Aligned terms serve the arguments within this many binades of their unit."""
-_NEGLIGIBLE = 1e-17
+_NEGLIGIBLE = 2e-15
 
 
 @kernel(inner=True)
@@ -28,17 +28,19 @@ def align(terms: Numbers, unit: int, aligned: Numbers) -> None:
 
 @kernel(inline=True)
 def add_batch(aligned: Numbers, x: float, front: Number, remainder: float, sums: Numbers, row: int) -> bool:
-    """Add front Σ_i aligned[i] x**i to a row of sums, by Horner's rule on x**2. ``x`` is in the terms' unit.
+    """Add front Σ_i aligned[i] x**i to a row of sums, by Horner's rule on x**4. ``x`` is in the terms' unit.
 
     Returns whether ``remainder`` times the last term is negligible.
     """
     excess, square, last_power = splat(0.0), x * x, x ** (BATCH - 1)
+    fourth = square * square
     for chunk in range(aligned.shape[0]):
-        even = odd = splat(0.0)
-        for step in range(BATCH // 2):
-            even = even * square + aligned[chunk, BATCH - 2 - 2 * step]
-            odd = odd * square + aligned[chunk, BATCH - 1 - 2 * step]
-        part, scale = even + odd * x, aligned[chunk, BATCH] + float(front.exponent)
+        a = b = c = d = splat(0.0)
+        for step in range(BATCH // 4):
+            i = BATCH - 4 - 4 * step
+            a, b = a * fourth + aligned[chunk, i], b * fourth + aligned[chunk, i + 1]
+            c, d = c * fourth + aligned[chunk, i + 2], d * fourth + aligned[chunk, i + 3]
+        part, scale = (a + b * x) + (c + d * x) * square, aligned[chunk, BATCH] + float(front.exponent)
         top = larger(scale + binary_exponent(part), sums[row, chunk, 1])
         factor = power_of_two(smaller(scale - top, 1000.0)) * front.mantissa
         total = sums[row, chunk, 0] * power_of_two(sums[row, chunk, 1] - top) + part * factor

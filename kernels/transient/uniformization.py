@@ -41,10 +41,10 @@ _LEAST_UNIT = -(2**40)  # at time 0, which leaves only the first term
 
 
 @kernel(inner=True)
-def _step_with_exponents(links: Numbers, sources: Integers, y: Floats, old: int, new: int) -> float:
-    """One product, from the vector at ``old`` to that at ``new``. Returns the size of its support."""
+def _step_with_exponents(links: Numbers, sources: Integers, y: Floats, old: int, new: int, reached: int) -> float:
+    """One product, from the vector at ``old`` to that at ``new``, zero beyond ``reached``. Counts its support."""
     half, support = len(y) // 2, splat(0.0)
-    for chunk in range(links.shape[0]):
+    for chunk in range(min(links.shape[0], reached // WIDTH + 1)):
         at, top, total = old + chunk * WIDTH, splat(_ABSENT), splat(0.0)
         for o in range(len(sources)):
             reach = load(y, half + at + sources[o]) + binary_exponent(links[chunk, o])
@@ -76,9 +76,12 @@ def _plain_step(folded: Numbers, sources: Integers, y: Floats, old: int, new: in
     """One product at fixed scales. Returns whether the values stayed in range."""
     half, outside = len(y) // 2, splat(0.0)
     for chunk in range(folded.shape[0]):
-        at, total = old + chunk * WIDTH, splat(0.0)
-        for o in range(len(sources)):
-            total += folded[chunk, o] * load(y, at + sources[o])
+        at, odd = old + chunk * WIDTH, splat(0.0)
+        total = folded[chunk, len(sources) - 1] * load(y, at)
+        for pair in range(len(sources) // 2):
+            total += folded[chunk, 2 * pair] * load(y, at + sources[2 * pair])
+            odd += folded[chunk, 2 * pair + 1] * load(y, at + sources[2 * pair + 1])
+        total += odd
         store(y, new + chunk * WIDTH, total)
         low = where_less(_ABSENT, load(y, half + at), 1.0 - total * _RANGE, 0.0)
         outside = larger(outside, larger(low, total - _RANGE))
@@ -150,7 +153,7 @@ def uniformize(
     chunks, margin = (size + WIDTH - 1) // WIDTH, 0
     for offset in offsets:
         margin = max(margin, abs(offset))
-    sources = np.full(len(offsets) + 1, 0)
+    sources = np.full(len(offsets) + 1 | 1, 0)  # pairs of diagonals, and the main one last
     links, folded = zeros(splat(0.0), (chunks, len(sources))), zeros(splat(0.0), (chunks, len(sources)))
     link_entries = as_floats(links)
     for o in range(len(offsets)):
@@ -158,12 +161,13 @@ def uniformize(
         for e in range(max(0, offsets[o]), min(size, size + offsets[o])):
             link_entries[e // WIDTH, o, e % WIDTH] = rates[o, e - offsets[o]] / rate
     current, spare, half = margin, chunks * WIDTH + 2 * margin, 2 * chunks * WIDTH + 3 * margin
-    y = np.zeros(2 * half)
+    y, reached = np.zeros(2 * half), 0
     for e in range(half, 2 * half):
         y[e] = _ABSENT
     for e, value in enumerate(as_extended(start)):
-        link_entries[e // WIDTH, len(offsets), e % WIDTH] = (rate - outflow[e]) / rate
+        link_entries[e // WIDTH, len(sources) - 1, e % WIDTH] = (rate - outflow[e]) / rate
         y[margin + e], y[half + margin + e] = value.mantissa, max(float(value.exponent), _ABSENT)
+        reached = e if value.mantissa else reached
 
     point_chunks = (points + WIDTH - 1) // WIDTH
     terms, sums = zeros(splat(0.0), (point_chunks, BATCH, 2)), zeros(splat(0.0), (len(times), point_chunks, 2))
@@ -189,11 +193,12 @@ def uniformize(
                 for chunk in range(point_chunks):
                     terms[chunk, i, 0] = load(totals, chunk * WIDTH) * reciprocal.mantissa
                     terms[chunk, i, 1] = load(tops, chunk * WIDTH) + float(reciprocal.exponent)
+            reached = min(reached + margin, size)
             if plain and _plain_step(folded, sources, y, current, spare):
                 if i == BATCH - 1:
                     slowest, fastest = _growth(y, current, spare, chunks)
             else:
-                before, support = support, _step_with_exponents(links, sources, y, current, spare)
+                before, support = support, _step_with_exponents(links, sources, y, current, spare, reached)
                 plain, shared = support == before, False
                 if plain:
                     _fold_scales(links, sources, y, spare, current, folded)
