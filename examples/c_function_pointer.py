@@ -1,7 +1,7 @@
 """Hand fastq to C as a function pointer, and call it through ctypes as C would.
 
-    int pmf(int states, const double *generator, const double *arrival_rates, const double *service_rates,
-            int length, double *out);    /* 0 on success, and 1 for a bad model */
+int pmf(int states, const double *generator, const double *arrival_rates, const double *service_rates,
+        int length, double *out);    /* 0 on success, and 1 for a bad model */
 """
 
 import ctypes

@@ -80,11 +80,8 @@ def _arrivals() -> Iterator[Any]:
     queue = SemiMarkovArrivalQueue.from_map([[-2, 1], [1, -3]], [[0, 1], [1, 1]], 1)
     yield queue.stationary().var(), queue.stationary().pmf(1), queue.at_time(1).pmf(1)
     for speed, load in ((1e4, 1e4), (1e-60, 1)):
-        yield (
-            SemiMarkovArrivalQueue.from_map([[-1, 1], [speed, -speed - load]], [[0, 0], [0, load]], 1)
-            .stationary()
-            .pmf(0)
-        )
+        quiet, arriving = np.array([[-1, 1], [speed, -speed - load]]), np.diag([0, load])
+        yield SemiMarkovArrivalQueue.from_map(quiet, arriving, 1).stationary().pmf(0)
 
 
 def _embedding() -> Iterator[Any]:

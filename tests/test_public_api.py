@@ -10,7 +10,16 @@ import pytest
 import fastq as fq
 
 ROOT = Path(__file__).parent.parent
-MADE_BY_FASTQ = {"ArrivalFit", "CountLaw", "GaussianLimit", "JointLaw", "SamplePath", "TelegraphFit", "TelegraphFits", "TimeLaw"}
+MADE_BY_FASTQ = {
+    "ArrivalFit",
+    "CountLaw",
+    "GaussianLimit",
+    "JointLaw",
+    "SamplePath",
+    "TelegraphFit",
+    "TelegraphFits",
+    "TimeLaw",
+}
 
 
 def public(module=fq, prefix=""):
@@ -45,7 +54,9 @@ def test_names_and_signatures_are_pinned():
 
 def test_every_name_is_documented():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name, value in PUBLIC.items() if name.split(".")[-1] not in page or not inspect.getdoc(value)] == []
+    assert [
+        name for name, value in PUBLIC.items() if name.split(".")[-1] not in page or not inspect.getdoc(value)
+    ] == []
 
 
 @pytest.mark.parametrize("name", CALLABLES.values())

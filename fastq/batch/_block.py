@@ -8,11 +8,11 @@ import numpy as np
 from .._checks import SUM_TOLERANCE
 from .._extended import Extended
 from .._kernels import batch, core
+from .._sources.count import CountSource, Estimate, lump_tail
+from .._sources.markov import shifted_estimate
 from ..environments.markov import MarkovChain
 from ..laws.count import CountLaw
 from ..models.modulated import ModulatedQueue
-from ..sources.count import CountSource, Estimate, lump_tail
-from ..sources.markov import shifted_estimate
 
 LANE_STEP_SECONDS = 1e-9
 """The cost of one multiply-add for eight models."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import one_of, real_number
+from ..models.modulated import ModulatedQueue, telegraph
 from ._cells import Cells
 from ._charts import Rates
 from ._containers import in_label_order
@@ -16,8 +17,6 @@ from ._search import Summits, find_summits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ..models.modulated import ModulatedQueue
 
 
 def checked_level(level: Any) -> float:
@@ -93,8 +92,6 @@ class TelegraphFit:
     @property
     def queue(self) -> ModulatedQueue:
         """The fitted model of one copy at exposure 1."""
-        from ..models.modulated import telegraph
-
         return telegraph(self.on, self.off, self.arrival_rate)
 
     def interval(self, name: str, level: float = LEVEL) -> tuple[float, float]:

@@ -13,7 +13,7 @@ import numpy as np
 from .._checks import within_limits
 from .._extended import Extended
 from .._kernels import conversion
-from ..sources.count import Estimate
+from .._sources.count import Estimate
 
 _PERTURBED_RUNS = 3
 _ROUNDING = 1.2e-16

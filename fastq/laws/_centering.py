@@ -4,7 +4,7 @@ import numpy as np
 
 from .._checks import TooLarge
 from .._extended import Extended
-from ..sources.count import CountSource, Estimate
+from .._sources.count import CountSource, Estimate
 from ._arithmetic import ExtendedArithmetic, propagate, worst_error
 from ._table import Tabulator
 from .conversion import CENTERED_TOLERANCE, convert

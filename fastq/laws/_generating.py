@@ -7,8 +7,8 @@ import numpy as np
 from .._checks import TooLarge, within_limits
 from .._extended import Extended
 from .._kernels import conversion
+from .._sources.count import CountSource
 from .._warnings import warn, warn_inaccurate
-from ..sources.count import CountSource
 from ._table import Table, Tabulator
 from .conversion import POSITIVE_TOLERANCE
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from .._checks import TooLarge, within_limits
 from .._extended import Extended
+from .._sources.transient import JointSource
+from .._sources.transient.series import along, times_factorials
 from .._warnings import warn, warn_inaccurate
-from ..sources.transient import JointSource
-from ..sources.transient.series import along, times_factorials
 from ._joint_table import JointTabulator
 from .count import CountLaw
 

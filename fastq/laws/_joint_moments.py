@@ -8,9 +8,9 @@ import numpy as np
 from .._checks import within_limits
 from .._extended import Extended
 from .._kernels import joint
-from ..sources.count import Estimate
-from ..sources.transient import JointSource
-from ..sources.transient.series import move_axis, times_factorials
+from .._sources.count import Estimate
+from .._sources.transient import JointSource
+from .._sources.transient.series import move_axis, times_factorials
 from ._arithmetic import propagate
 from .conversion import convert
 

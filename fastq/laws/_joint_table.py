@@ -7,8 +7,8 @@ import numpy as np
 
 from .._checks import TooLarge, within_limits
 from .._extended import Extended
-from ..sources.transient import JointSource
-from ..sources.transient.sampling import PathSampler
+from .._sources.transient import JointSource
+from .._sources.transient.sampling import PathSampler
 from .count import CountLaw
 
 _NEAR = 100  # beyond this count and ten means, a queue's own law is asked first whether anything is left

@@ -11,7 +11,7 @@ import sys
 import numpy as np
 
 from .._kernels import core
-from ..sources.time import TimeSource
+from .._sources.time import TimeSource
 
 _SPACING = 0.25
 _STRETCH = 64

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._checks import TooLarge, within_limits
 from .._extended import Extended
+from .._sources.count import CountSource
 from .._warnings import warn_inaccurate
-from ..sources.count import CountSource
 
 _LOG_OF_NOTHING = -750.0  # below the smallest float64
 _BOUNDING_ORDER = 256

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 
 from .._kernels import core
-from ..sources.time import TimeSource
+from .._sources.time import TimeSource
 
 _LEAST, _MOST = math.log(sys.float_info.min), math.log(sys.float_info.max) - 1e-12
 _TOLERANCE = 1e-10

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import MAX_ORDER, one_of, real_array, refuse_entry, within_limits, without_nan
 from .._extended import Extended
+from .._sources.count import Estimate
 from .._warnings import warn, warn_inaccurate
-from ..sources.count import Estimate
 from ._arithmetic import ExactArithmetic, ExtendedArithmetic, propagate, worst_error
 
 POSITIVE_KINDS = ("binomial", "factorial", "raw")

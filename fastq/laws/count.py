@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import refuse_entry, without_nan
 from .._extended import Extended
+from .._sources.count import CountSource, Estimate, lump_tail
 from .._warnings import warn_inaccurate
-from ..sources.count import CountSource, Estimate, lump_tail
 from ._centering import central_moments
 from ._expectation import expectation
 from ._generating import generating_function

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import real_number
 from .._kernels import core
-from ..sources.gaussian import gaussian_moments
+from .._sources.gaussian import gaussian_moments
 
 
 class GaussianLimit:

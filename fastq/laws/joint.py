@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from .._checks import MAX_ORDER, one_of, refuse_entry, whole_number, whole_numbers, without_nan
 from .._extended import Extended
+from .._sources.transient import JointSource
+from .._sources.transient.series import joint_powers
 from .._warnings import warn, warn_inaccurate
-from ..sources.transient import JointSource
-from ..sources.transient.series import joint_powers
 from ._joint_generating import generating_function
 from ._joint_moments import cumulants, positive_moments, relative_errors
 from ._joint_table import JointTabulator

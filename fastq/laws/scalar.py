@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import moment_order, one_of, refuse_entry, without_nan
 from .._extended import Extended
+from .._sources.count import Estimate
 from .._warnings import warn_inaccurate
-from ..sources.count import Estimate
 from ._arithmetic import propagate, worst_error
 from .conversion import CENTERED_KINDS, CENTERED_TOLERANCE, as_floats, convert
 

@@ -11,9 +11,9 @@ from .._checks import moment_order, refuse_entry, without_nan
 from .._extended import Extended
 from .._inversion import LogInverse
 from .._kernels import core
+from .._sources.count import Estimate
+from .._sources.time import TimeSource
 from .._warnings import warn, warn_inaccurate
-from ..sources.count import Estimate
-from ..sources.time import TimeSource
 from ._arithmetic import worst_error
 from ._kolmogorov import kolmogorov_distance
 from ._sampling import uniforms

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._extended import Extended
 from .._kernels import core
+from .._sources._recurrence import require_service
+from .._sources.semi_markov.moments import entry_and_exit_moments
+from .._sources.semi_markov.queue import Queue, recurrent_queue
 from ..environments.markov import MarkovChain
 from ..environments.semi_markov import SemiMarkovChain
-from ..sources._recurrence import require_service
-from ..sources.semi_markov.moments import entry_and_exit_moments
-from ..sources.semi_markov.queue import Queue, recurrent_queue
 
 _ROUNDING = 1e-13
 

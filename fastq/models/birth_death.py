@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 
 from .._checks import non_negative, whole_number
 from .._kernels import core
+from .._simulation import simulate_birth_death
+from .._sources.passage import passage_source
 from ..durations.base import read_only
 from ..laws.path import SamplePath
 from ..laws.time import TimeLaw
-from ..simulation import simulate_birth_death
-from ..sources.passage import passage_source
 
 
 class BirthDeath:

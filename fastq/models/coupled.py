@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from .._checks import non_negative, one_of, scaling
 from .._kernels import core
+from .._simulation import simulate_modulated
+from .._sources.transient import joint_source_at_times, stationary_joint_source
 from ..environments.markov import MarkovChain
 from ..laws.count import describe_times
 from ..laws.gaussian import GaussianLimit, limit_of
 from ..laws.joint import JointLaw
 from ..laws.path import SamplePath
-from ..sources.transient import joint_source_at_times, stationary_joint_source
 
 
 def _rate_tables(arrival_rates: ArrayLike, service_rates: ArrayLike, states: int) -> tuple[core.Floats, core.Floats]:
@@ -181,6 +182,4 @@ class CoupledQueues:
         >>> queues.simulate(10_000, rng=0).time_average().round()
         array([18., 12.])
         """
-        from ..simulation import simulate_modulated
-
         return simulate_modulated(*self._parts, horizon, rng, initial_count, initial_state)

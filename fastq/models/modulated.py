@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import one_of, rates_per_state, real_number, scaling, state_index
+from .._simulation import simulate_modulated
+from .._sources.count import CountSource
+from .._sources.first_arrival import first_arrival_source
+from .._sources.limits import fluid_source, quasi_stationary_source
+from .._sources.markov import MarkovSource
+from .._sources.semi_markov import semi_markov_source
+from .._sources.transient import SingleQueue, stationary_joint_source, transient_source
 from ..environments.markov import MarkovChain
 from ..environments.semi_markov import SemiMarkovChain
 from ..laws.count import CountLaw, law_at_times
 from ..laws.gaussian import GaussianLimit, limit_of
 from ..laws.path import SamplePath
 from ..laws.time import TimeLaw
-from ..simulation import simulate_modulated
-from ..sources.count import CountSource
-from ..sources.first_arrival import first_arrival_source
-from ..sources.limits import fluid_source, quasi_stationary_source
-from ..sources.markov import MarkovSource
-from ..sources.semi_markov import semi_markov_source
-from ..sources.transient import SingleQueue, stationary_joint_source, transient_source
 from ._poisson_criterion import is_poisson_on_entry
 
 

@@ -11,16 +11,17 @@ from numpy.typing import ArrayLike
 
 from .._checks import distribution, real_number, routing_matrix, state_index, whole_number
 from .._kernels import core
+from .._simulation.arrivals import simulate_arrivals
+from .._sources.arrivals.at_time import at_time_source
+from .._sources.arrivals.limit import LimitSource
+from .._sources.arrivals.markovian import MarkovianArrivals
+from .._sources.arrivals.nth import NthArrivalSource
+from .._sources.arrivals.stream import NoGap, Stream, reachable
+from .._sources.count import CountSource
+from .._sources.transient.observation import MAX_INITIAL_COUNT
 from ..durations import Duration, as_duration
 from ..laws.count import CountLaw, law_at_times
 from ..laws.path import SamplePath
-from ..sources.arrivals.at_time import at_time_source
-from ..sources.arrivals.limit import LimitSource
-from ..sources.arrivals.markovian import MarkovianArrivals
-from ..sources.arrivals.nth import NthArrivalSource
-from ..sources.arrivals.stream import NoGap, Stream, reachable
-from ..sources.count import CountSource
-from ..sources.transient.observation import MAX_INITIAL_COUNT
 
 
 class SemiMarkovArrivalQueue:
@@ -230,8 +231,6 @@ class SemiMarkovArrivalQueue:
         >>> print(path.time_average().round())
         10.0
         """
-        from ..simulation.arrivals import simulate_arrivals
-
         start = self._start(initial_count, initial_state)
         return simulate_arrivals(self._arrivals.moves(), self._service, horizon, rng, *start)
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._checks import real_number, whole_number, within_limits
 from .._kernels import core
+from .._simulation import simulate_state_dependent
+from .._sources.passage import passage_source
 from .._warnings import warn
 from ..laws.path import SamplePath
 from ..laws.time import TimeLaw
-from ..simulation import simulate_state_dependent
-from ..sources.passage import passage_source
 from ._rate_function import SEARCH_LIMIT, RateFunction
 
 _BYTES_PER_STATE = 48

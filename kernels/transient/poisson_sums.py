@@ -10,7 +10,7 @@ from ..core import Number, Numbers, binary_exponent, kernel, lane_max, larger, p
 BATCH = 32
 ALIGNED_SPAN = 10
 """Aligned terms serve the arguments within this many binades of their unit."""
-_NEGLIGIBLE = 2e-15
+_NEGLIGIBLE = 1e-17
 
 
 @kernel(inner=True)

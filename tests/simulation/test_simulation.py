@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
 import fastq as fq
-from fastq.simulation import recording, simulate_modulated
-from fastq.simulation.residual import draw_residual
+from fastq._simulation import recording, simulate_modulated
+from fastq._simulation.residual import draw_residual
 from tests.twins.passage import first_example
 
 GENERATOR = np.array([[-1.0, 0.7, 0.3], [0, -2, 2], [0.5, 0.5, -1]])

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import sparse, stats
 
 import fastq as fq
+from fastq._sources.first_arrival.source import FirstArrivalSource
+from fastq._sources.first_arrival.system import System
 from fastq.laws.time import TimeLaw
-from fastq.sources.first_arrival.source import FirstArrivalSource
-from fastq.sources.first_arrival.system import System
 from tests.twins import first_arrival as twin
 from tests.twins.durations import CASES, gamma_lst
 from tests.twins.semi_markov import ROUTING

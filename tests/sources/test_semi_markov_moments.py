@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import fastq as fq
-from fastq.sources.semi_markov.queue import recurrent_queue
-from fastq.sources.semi_markov.source import SemiMarkovSource, semi_markov_source
+from fastq._sources.semi_markov.queue import recurrent_queue
+from fastq._sources.semi_markov.source import SemiMarkovSource, semi_markov_source
 from tests.twins.durations import CASES, empirical_lst, gamma_lst, relative_error, uniform_lst
 from tests.twins.semi_markov import ROUTING, central_moments, factorial_moments
 

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import fastq as fq
-from fastq.sources.count import lump_tail
-from fastq.sources.semi_markov.queue import recurrent_queue
-from fastq.sources.semi_markov.source import SemiMarkovSource, semi_markov_source
+from fastq._sources.count import lump_tail
+from fastq._sources.semi_markov.queue import recurrent_queue
+from fastq._sources.semi_markov.source import SemiMarkovSource, semi_markov_source
 from tests.twins.durations import CASES
 from tests.twins.semi_markov import ROUTING, factorial_moments, probability
 

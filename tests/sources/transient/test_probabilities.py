@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import fastq as fq
-from fastq.sources.transient.levels import level_probabilities
-from fastq.sources.transient.sampling import PathSampler
+from fastq._sources.transient.levels import level_probabilities
+from fastq._sources.transient.sampling import PathSampler
 from tests.twins import transient as twin
 
 TWO = np.array([[-2.0, 2], [3, -3]])
