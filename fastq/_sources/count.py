@@ -18,7 +18,7 @@ class Estimate(NamedTuple):
 class CountSource(ABC):
     """Moments up to an order and probabilities up to a count, for one model at one moment of observation.
 
-    A source is immutable and pickles; the law does the caching. It refuses oversized work through ``within_limits``,
+    A source is immutable; the law does the caching. It refuses oversized work through ``within_limits``,
     and warns itself where it cannot keep the accuracy promise. Every result has ``shape`` as its leading axes.
     """
 

@@ -14,7 +14,7 @@ from .count import Estimate
 class TimeSource(ABC):
     """The moments, the transform and the distribution of one positive random time, which may be infinite.
 
-    A source is immutable and pickles; the law does the caching, the edge values and the warnings. It refuses oversized
+    A source is immutable; the law does the caching, the edge values and the warnings. It refuses oversized
     work through ``within_limits``.
     """
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._checks import real_array, refuse_entry
 from .._extended import Extended
 from .._kernels import core
+from .._pickling import Stored
 
 
 class Phases(NamedTuple):
@@ -21,7 +22,7 @@ class Phases(NamedTuple):
     exits: core.Floats
 
 
-class Duration(ABC):
+class Duration(Stored, ABC):
     """A random time T >= 0 with a positive mean. Immutable. The methods with an underscore serve the library."""
 
     _relative_error = 1e-15

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,7 +43,7 @@ class _Discrete(Duration):
         return self._law().survival(service_rate, n, elapsed)
 
 
-class Deterministic(_Discrete):
+class Deterministic(_Discrete, stored_as="Deterministic"):
     """A fixed time.
 
     Parameters
@@ -63,6 +64,9 @@ class Deterministic(_Discrete):
     def value(self) -> float:
         """The time."""
         return self._value
+
+    def _data(self) -> tuple[Any, ...]:
+        return (self._value,)
 
     def __repr__(self) -> str:
         return f"Deterministic({self._value!r})"
@@ -85,7 +89,7 @@ class Deterministic(_Discrete):
         return Deterministic(self._value / factor)
 
 
-class Empirical(_Discrete):
+class Empirical(_Discrete, stored_as="Empirical"):
     """One of the given times, each equally likely.
 
     Parameters
@@ -112,6 +116,9 @@ class Empirical(_Discrete):
     def samples(self) -> core.Floats:
         """The times, as they were given."""
         return read_only(self._samples)
+
+    def _data(self) -> tuple[Any, ...]:
+        return (self._samples,)
 
     def __repr__(self) -> str:
         if len(self._samples) <= 8:

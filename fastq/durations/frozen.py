@@ -31,6 +31,9 @@ class _Frozen(Integrated):
     def __init__(self, frozen: Any, speed: float = 1.0) -> None:
         self._frozen, self._speed = copy.copy(frozen), speed
 
+    def _data(self) -> tuple[Any, ...]:
+        return self._frozen, self._speed
+
     def __repr__(self) -> str:
         arguments = [*map(str, self._frozen.args), *(f"{key}={value}" for key, value in self._frozen.kwds.items())]
         return f"{self._frozen.dist.name}({', '.join(arguments)})" + (f" / {self._speed}" if self._speed != 1 else "")
@@ -64,7 +67,7 @@ class _Frozen(Integrated):
         return type(self)(self._frozen, self._speed * factor)
 
 
-class FrozenContinuous(_Frozen, Continuous):
+class FrozenContinuous(_Frozen, Continuous, stored_as="SciPyContinuous"):
     """Only the density is relied on: SciPy's moments and far tail probabilities are often rough, or NaN."""
 
     def _log_density(self, times: core.Floats) -> core.Floats:
@@ -186,7 +189,7 @@ class FrozenContinuous(_Frozen, Continuous):
             return values + outside, np.where(steep, 1 - values - outside, complements)
 
 
-class FrozenDiscrete(_Frozen):
+class FrozenDiscrete(_Frozen, stored_as="SciPyDiscrete"):
     """A distribution on a lattice, or on listed values."""
 
     def _values(self, count: int) -> tuple[core.Floats, core.Floats, bool]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .quadrature import graded
 _MOST_PHASES = 2000
 
 
-class Gamma(Continuous):
+class Gamma(Continuous, stored_as="Gamma"):
     """A gamma-distributed time with mean ``shape / rate``. A whole shape gives the Erlang law, which is phase-type.
 
     Parameters
@@ -43,6 +44,9 @@ class Gamma(Continuous):
     def rate(self) -> float:
         """The rate, which is one over the scale."""
         return self._rate
+
+    def _data(self) -> tuple[Any, ...]:
+        return self._shape, self._rate
 
     def __repr__(self) -> str:
         return f"Gamma({self._shape!r}, {self._rate!r})"
@@ -106,7 +110,7 @@ class Gamma(Continuous):
         return float(self._log_density(np.array([low]))[0]) + math.log(low) - math.log(self._shape), -np.inf
 
 
-class Exponential(Gamma):
+class Exponential(Gamma, stored_as="Exponential"):
     """An exponentially distributed time with mean ``1 / rate``.
 
     Parameters
@@ -122,6 +126,9 @@ class Exponential(Gamma):
 
     def __init__(self, rate: float) -> None:
         super().__init__(1.0, rate)
+
+    def _data(self) -> tuple[Any, ...]:
+        return (self._rate,)
 
     def __repr__(self) -> str:
         return f"Exponential({self._rate!r})"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from .._kernels import core, semi_markov
 from .base import Duration, Phases, read_only
 
 
-class PhaseType(Duration):
+class PhaseType(Duration, stored_as="PhaseType"):
     """The time until a Markov chain leaves its phases for good.
 
     Parameters
@@ -49,6 +50,16 @@ class PhaseType(Duration):
     def subgenerator(self) -> core.Floats:
         """The rates between phases."""
         return read_only(self._subgenerator)
+
+    def _data(self) -> tuple[Any, ...]:
+        return self._form.initial, self._subgenerator, self._form.exits
+
+    @classmethod
+    def _from_data(cls, *data: Any) -> PhaseType:
+        initial, subgenerator, exits = data  # after a change of speed, the row sums no longer give the exits exactly
+        duration = cls(initial, subgenerator)
+        duration._form = duration._form._replace(exits=np.array(exits))
+        return duration
 
     def __repr__(self) -> str:
         if len(self._subgenerator) <= 4:
@@ -112,9 +123,7 @@ class PhaseType(Duration):
         return times
 
     def _sped_up(self, factor: float) -> PhaseType:
-        faster = PhaseType(self._form.initial, self._subgenerator * factor)
-        faster._form = faster._form._replace(exits=self._form.exits * factor)  # row sums would round anew
-        return faster
+        return PhaseType._from_data(self._form.initial, self._subgenerator * factor, self._form.exits * factor)
 
 
 def _exit_rates(matrix: core.Floats, rates: core.Floats) -> core.Floats:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import copy
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -46,7 +45,7 @@ def _afford(n: int, bits: int) -> None:
     )
 
 
-class Transform(Duration):
+class Transform(Duration, stored_as="Transform"):
     """A time known only by its Laplace-Stieltjes transform.
 
     What a queue needs are high differences of the transform. They cancel, so it is evaluated with mpmath, at a
@@ -86,6 +85,14 @@ class Transform(Duration):
             raise ValueError(f"lst(0) is {float(at_zero)}; a Laplace-Stieltjes transform is 1 at 0")
         if not self._precise:
             self._relative_error = 1e-12
+
+    def _data(self) -> tuple[Any, ...]:
+        return self._function, self._speed
+
+    @classmethod
+    def _from_data(cls, *data: Any) -> Transform:
+        function, speed = data
+        return cls(function)._sped_up(speed)
 
     def __repr__(self) -> str:
         name = getattr(self._function, "__name__", None) or repr(self._function)
@@ -303,6 +310,7 @@ class Transform(Duration):
         raise ValueError(f"{self!r} cannot be sampled; to simulate, give the duration as a scipy.stats distribution")
 
     def _sped_up(self, factor: float) -> Transform:
-        faster = copy.copy(self)
+        faster = object.__new__(type(self))
+        vars(faster).update(vars(self))
         faster._speed, faster._scale = self._speed * factor, self._scale * factor
         return faster

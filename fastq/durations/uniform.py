@@ -16,7 +16,7 @@ from .integrated import Continuous
 from .quadrature import Logs, graded
 
 
-class Uniform(Continuous):
+class Uniform(Continuous, stored_as="Uniform"):
     """A time that is uniform between two bounds.
 
     Parameters
@@ -44,6 +44,9 @@ class Uniform(Continuous):
     def high(self) -> float:
         """The longest time."""
         return self._high
+
+    def _data(self) -> tuple[Any, ...]:
+        return self._low, self._high
 
     def __repr__(self) -> str:
         return f"Uniform({self._low!r}, {self._high!r})"

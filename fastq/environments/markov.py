@@ -10,6 +10,7 @@ import numpy as np
 from .._checks import SUM_TOLERANCE, real_array, real_number, square, state_index, within_limits
 from .._extended import Extended
 from .._kernels import core, markov
+from .._pickling import Stored
 from ._closed_class import ClosedClass, find_closed_class
 from ._generator import is_sparse, refuse_generator, sparse_rates
 
@@ -17,7 +18,7 @@ _SERIES_TERMS = 18  # at under half a jump a step, a further term is below 1e-22
 _ALL = slice(None)
 
 
-class MarkovChain:
+class MarkovChain(Stored, stored_as="MarkovChain"):
     """A continuous-time Markov chain on the states 0, 1, ..., as the environment of a queue.
 
     Parameters
@@ -57,6 +58,20 @@ class MarkovChain:
         """The chain with these off-diagonal rates, whatever is on the diagonal."""
         off_diagonal = rates - np.diag(np.diag(rates))
         return cls(off_diagonal - np.diag(off_diagonal.sum(1)))
+
+    def _data(self) -> tuple[Any, ...]:
+        if isinstance(self._given, np.ndarray):
+            return (self.generator,)
+        generator = self.generator
+        return generator.data, generator.indices, generator.indptr
+
+    @classmethod
+    def _from_data(cls, *data: Any) -> MarkovChain:
+        if len(data) == 1:
+            return cls(*data)
+        from scipy import sparse
+
+        return cls(sparse.csr_array(data, shape=(len(data[2]) - 1,) * 2))
 
     def __repr__(self) -> str:
         if self._size > 4:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._checks import real_number, routing_matrix, within_limits
 from .._extended import Extended
 from .._kernels import core
+from .._pickling import Stored
 from ..durations import Duration, as_duration
 from ._closed_class import ClosedClass
 from .markov import MarkovChain
@@ -28,7 +29,7 @@ class Expansion(NamedTuple):
     """The rate at which the sojourn ends from each phase."""
 
 
-class SemiMarkovChain:
+class SemiMarkovChain(Stored, stored_as="SemiMarkovChain"):
     """An environment that stays in a state for a random time, and then draws the next state.
 
     Parameters
@@ -59,6 +60,9 @@ class SemiMarkovChain:
                 raise ValueError(f"sojourns has {len(self._sojourns)} entries; pass one for each of the {size} states")
         else:
             self._sojourns = (as_duration(sojourns, "sojourns"),) * size
+
+    def _data(self) -> tuple[Any, ...]:
+        return self._routing, self._sojourns
 
     def __repr__(self) -> str:
         if self._size > 4:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import TooLarge, whole_number
 from .._kernels import core
+from .._pickling import Stored
 from .._warnings import warn
 from ..environments.markov import MarkovChain
 from ..models.modulated import ModulatedQueue
@@ -30,7 +31,7 @@ def _penalty(states: int, bins: Bins) -> float:
     return states**2 * math.log(bins.size) / 2
 
 
-class ArrivalFit:
+class ArrivalFit(Stored, stored_as="ArrivalFit"):
     """A Markov-modulated Poisson process fitted to timestamps, as ``fit_arrivals`` gives it.
 
     Rates are per unit of the timestamps, or per second for datetimes. States are in order of rising arrival rate, and
@@ -42,8 +43,6 @@ class ArrivalFit:
     >>> fit.states, fit.arrival_rates.round(1)
     (1, array([5.]))
     """
-
-    __module__ = "fastq"
 
     def __init__(self, bins: Bins, model: Model) -> None:
         self._bins, self._model = bins, model
@@ -129,6 +128,13 @@ class ArrivalFit:
         return plot_fit(
             observed, fitted, kind or "sf", ax, f"arrivals in a bin of width {bins.width:g}", "bins", **style
         )
+
+    def _data(self) -> tuple[Any, ...]:
+        return tuple(self._bins), tuple(self._model)
+
+    @classmethod
+    def _from_data(cls, *data: Any) -> ArrivalFit:
+        return cls(Bins(*data[0]), Model(*data[1]))
 
     def __repr__(self) -> str:
         rates = ", ".join(f"{rate:.4g}" for rate in self.arrival_rates)

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._kernels import core
+from .._pickling import Stored
 from ._charts import Rates
 from ._profile import shows_switching
+from ._search import Summits
 from ._telegraph import TelegraphFit
 from ._worker import ESTIMATES, Options, Outcome
 
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class TelegraphFits:
+class TelegraphFits(Stored, stored_as="TelegraphFits"):
     """One telegraph fit for each gene, as ``fit_telegraphs`` gives them.
 
     The estimates are arrays in the order of the rows, with NaN for a gene that could not be fitted. ``fits[gene]``
@@ -39,8 +41,6 @@ class TelegraphFits:
     >>> round(fits[0].on, 1)
     0.5
     """
-
-    __module__ = "fastq"
 
     def __init__(self, rows: Any, genes: Any, options: Options, outcomes: list[Outcome]) -> None:
         self._rows, self._genes, self._options, self._outcomes = rows, genes, options, outcomes
@@ -163,6 +163,23 @@ class TelegraphFits:
         if (fit := self._fit(int(row))) is None:
             raise ValueError(f"gene {gene!r} could not be fitted: {self._outcomes[int(row)].reason}")
         return fit
+
+    def _data(self) -> tuple[Any, ...]:
+        rows = self._rows
+        table = rows if isinstance(rows, np.ndarray) else (rows.data, rows.indices, rows.indptr, rows.shape)
+        outcomes = [(summits and summits.table(), reason, numbers) for summits, reason, numbers in self._outcomes]
+        return table, self._genes, tuple(self._options), outcomes
+
+    @classmethod
+    def _from_data(cls, *data: Any) -> TelegraphFits:
+        from scipy import sparse
+
+        table, genes, options, stored = data
+        rows = table if isinstance(table, np.ndarray) else sparse.csr_array(table[:3], shape=table[3])
+        outcomes = [
+            Outcome(None if summits is None else Summits.from_table(summits), *rest) for summits, *rest in stored
+        ]
+        return cls(rows, genes, Options(*options), outcomes)
 
     def __repr__(self) -> str:
         good, failed = int(self.identifiable.sum()), sum(outcome.summits is None for outcome in self._outcomes)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels import core
 from ._cells import Cells
 from ._charts import FASTEST, SLOWEST, Free, Rates
 from ._surface import LEAST_CELLS, Summit, Surface
@@ -27,6 +28,14 @@ class Summits(NamedTuple):
     frozen: Summit
     """Zero-inflated Poisson: on and off are as good as zero."""
     poisson: Summit
+
+    def table(self) -> core.Floats:
+        """A row for each summit: the log-likelihood and the rates."""
+        return np.array([(summit.log_likelihood, *summit.rates) for summit in self])
+
+    @classmethod
+    def from_table(cls, table: core.Floats) -> Summits:
+        return cls(*(Summit(height, Rates(*rates)) for height, *rates in table.tolist()))
 
 
 def _moment_estimate(cells: Cells) -> tuple[float, float]:

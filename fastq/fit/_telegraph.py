@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import one_of, real_number
+from .._pickling import Stored
 from ..models.modulated import ModulatedQueue, telegraph
 from ._cells import Cells
 from ._charts import Rates
@@ -26,7 +27,7 @@ def checked_level(level: Any) -> float:
     return level
 
 
-class TelegraphFit:
+class TelegraphFit(Stored, stored_as="TelegraphFit"):
     """The most likely telegraph rates for one gene, as ``fit_telegraph`` gives them.
 
     Rates are those of one copy at exposure 1, in units of the rate at which a molecule decays. Look at
@@ -34,7 +35,7 @@ class TelegraphFit:
 
     Examples
     --------
-    >>> rng = np.random.default_rng(1)
+    >>> rng = np.random.default_rng(2)
     >>> fit = fq.fit_telegraph(rng.negative_binomial(2, 0.2, 500))
     >>> fit.identifiable
     False
@@ -43,8 +44,6 @@ class TelegraphFit:
     >>> fit.interval("off")[1]
     inf
     """
-
-    __module__ = "fastq"
 
     def __init__(self, cells: Cells, summits: Summits) -> None:
         self._cells, self._summits = cells, summits
@@ -145,6 +144,17 @@ class TelegraphFit:
         observed = np.bincount(cells.counts.astype(np.int64), cells.weights / cells.size)
         fitted = {"telegraph fit": cells.expected_shares(self._summits.best.rates)}
         return plot_fit(observed, fitted, kind, ax, "molecules in a cell", "cells", **style)
+
+    def _data(self) -> tuple[Any, ...]:
+        cells = self._cells
+        return cells.counts, cells.weights, cells.copies, cells.exposures, cells.unit, self._summits.table()
+
+    @classmethod
+    def _from_data(cls, *data: Any) -> TelegraphFit:
+        counts, weights, copies, relative_exposures, unit, summits = data
+        cells = Cells(counts, weights, copies, relative_exposures)
+        cells.unit = unit
+        return cls(cells, Summits.from_table(summits))
 
     def __repr__(self) -> str:
         verdict = "identifiable=True" if self.identifiable else f"identifiable=False, reason={self.reason!r}"

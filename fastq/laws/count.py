@@ -25,7 +25,7 @@ _NEGLIGIBLE_LOG = -50.0
 _RESOLVED = 1e3
 
 
-class CountLaw(ScalarLaw):
+class CountLaw(ScalarLaw, stored_as="CountLaw"):
     """The law of a number of customers, as a model gives it.
 
     Names, broadcasting and edge values follow frozen ``scipy.stats`` distributions. Probabilities and both tails keep
@@ -46,9 +46,6 @@ class CountLaw(ScalarLaw):
         self._source, self._description, self._times = source, description, times
         self._tabulator = Tabulator(source)
         self._first_two: tuple[float, float] | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return CountLaw, (self._source, self._description, self._times)
 
     def __repr__(self) -> str:
         return f"<CountLaw: {self._description}>"

@@ -9,10 +9,11 @@ import numpy as np
 
 from .._checks import real_number
 from .._kernels import core
+from .._pickling import Stored
 from .._sources.gaussian import gaussian_moments
 
 
-class GaussianLimit:
+class GaussianLimit(Stored, stored_as="GaussianLimit"):
     """The normal law that (counts - n center) / n**exponent tends to, for a model's ``scaled(n, f)`` as n grows.
 
     For f > 1 the queues are independent and as variable as Poisson counts. For f < 1 the environment causes all the
@@ -29,6 +30,9 @@ class GaussianLimit:
 
     def __init__(self, center: core.Floats, exponent: float, cov: core.Floats) -> None:
         self._center, self._exponent, self._cov = center, exponent, cov
+
+    def _data(self) -> tuple[Any, ...]:
+        return self._center, self._exponent, self._cov
 
     def __repr__(self) -> str:
         center, cov = (

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import MAX_ORDER, one_of, refuse_entry, whole_number, whole_numbers, without_nan
 from .._extended import Extended
+from .._pickling import StoredLaw, recorded
 from .._sources.transient import JointSource
 from .._sources.transient.series import joint_powers
 from .._warnings import warn, warn_inaccurate
@@ -23,7 +24,7 @@ from .conversion import CENTERED_KINDS, CENTERED_TOLERANCE, POSITIVE_KINDS, as_f
 from .count import CountLaw
 
 
-class JointLaw:
+class JointLaw(StoredLaw, stored_as="JointLaw"):
     """The joint law of the counts in several queues, as ``CoupledQueues`` gives it.
 
     Points have the queues along their last axis, as in ``scipy.stats.multivariate_normal``. A law at several times
@@ -44,9 +45,6 @@ class JointLaw:
         self._source, self._description, self._times = source, description, times
         self._parts: tuple[list[CountLaw], JointTabulator] | None = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return JointLaw, (self._source, self._description, self._times)
-
     def __repr__(self) -> str:
         return f"<JointLaw: {self._source.queues} queue{'s' * (self._source.queues > 1)} {self._description}>"
 
@@ -63,6 +61,7 @@ class JointLaw:
     def _select(self, queues: Sequence[int]) -> JointLaw:
         return JointLaw(self._source.select(queues), self._description, self._times)
 
+    @recorded
     def marginal(self, queue: int) -> CountLaw:
         """The law of one queue's count.
 

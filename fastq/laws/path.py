@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from .._checks import real_number, refuse_entry, without_nan
 from .._kernels import core
+from .._pickling import Stored
 
 
-class SamplePath:
+class SamplePath(Stored, stored_as="SamplePath"):
     """A step function of time, as ``simulate`` returns it.
 
     Row 0 is the start, at time 0, and each later row an event. A row holds from its time until the next one, and the
@@ -30,8 +31,8 @@ class SamplePath:
                 array.flags.writeable = False
         self._times, self._counts, self._states, self._horizon = times, counts, states, float(horizon)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return SamplePath, (self._times, self._counts, self._states, self._horizon)
+    def _data(self) -> tuple[Any, ...]:
+        return self._times, self._counts, self._states, self._horizon
 
     def __repr__(self) -> str:
         return f"<SamplePath: {len(self._times) - 1:,} events up to time {self._horizon:g}>"

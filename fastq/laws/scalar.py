@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import moment_order, one_of, refuse_entry, without_nan
 from .._extended import Extended
+from .._pickling import StoredLaw
 from .._sources.count import Estimate
 from .._warnings import warn_inaccurate
 from ._arithmetic import propagate, worst_error
@@ -27,7 +28,7 @@ def spread_of(central: Extended) -> Extended | None:
     return abs(central[..., 2]).sqrt() if central.shape[-1] > 2 else None
 
 
-class ScalarLaw(ABC):
+class ScalarLaw(StoredLaw, ABC):
     """The law of one non-negative number. A subclass gives ``_positive_moments`` and the distribution's functions."""
 
     _POSITIVE_KINDS: tuple[str, ...] = ("raw",)

@@ -26,7 +26,7 @@ _LOG_ROUNDING = 1e-13
 _LOG_OF_LEAST_FLOAT = -745.0
 
 
-class TimeLaw(ScalarLaw):
+class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
     """The law of a random time: a passage to a level, or the wait for an arrival. Models make it.
 
     Names, broadcasting and edge values follow frozen ``scipy.stats`` distributions. Both tails and the density have
@@ -43,9 +43,6 @@ class TimeLaw(ScalarLaw):
     def __init__(self, source: TimeSource, description: str) -> None:
         self._source, self._description = source, description
         self._known_moments = Extended.of([1.0])
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return TimeLaw, (self._source, self._description)
 
     def __repr__(self) -> str:
         return f"<TimeLaw: {self._description}>"

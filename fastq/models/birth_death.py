@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import non_negative, whole_number
 from .._kernels import core
+from .._pickling import Stored, recorded
 from .._simulation import simulate_birth_death
 from .._sources.passage import passage_source
 from ..durations.base import read_only
@@ -13,7 +14,7 @@ from ..laws.path import SamplePath
 from ..laws.time import TimeLaw
 
 
-class BirthDeath:
+class BirthDeath(Stored, stored_as="BirthDeath"):
     """A chain on 0, 1, ..., n that steps up or down by one, and stops at n.
 
     Parameters
@@ -50,11 +51,15 @@ class BirthDeath:
         """The rate of a step down from each state, read-only."""
         return read_only(self._death)
 
+    def _data(self) -> tuple[Any, ...]:
+        return self._birth, self._death
+
     def __repr__(self) -> str:
         if len(self._birth) > 6:
             return f"BirthDeath(<{len(self._birth):,} states>)"
         return f"BirthDeath({self._birth.tolist()}, {self._death.tolist()})"
 
+    @recorded
     def passage_time(self, start: int, level: int) -> TimeLaw:
         """The time from ``start`` until the chain first reaches ``level``, for ``start < level <= n``.
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import non_negative, one_of, scaling
 from .._kernels import core
+from .._pickling import Stored, recorded
 from .._simulation import simulate_modulated
 from .._sources.transient import joint_source_at_times, stationary_joint_source
 from ..environments.markov import MarkovChain
@@ -36,7 +37,7 @@ def _rate_tables(arrival_rates: ArrayLike, service_rates: ArrayLike, states: int
     return np.full((queues, states), tables[0]), np.full((queues, states), tables[1])
 
 
-class CoupledQueues:
+class CoupledQueues(Stored, stored_as="CoupledQueues"):
     """Any number of infinite-server queues whose rates follow one Markov environment (Mandjes and de Turck 2016).
 
     Parameters
@@ -71,6 +72,13 @@ class CoupledQueues:
         self._arrivals, self._service = _rate_tables(arrival_rates, service_rates, environment._size)
         self._service_model = one_of(service, "service", ("current", "arrival"))
 
+    def _data(self) -> tuple[Any, ...]:
+        return self._environment, self._arrivals, self._service, self._service_model
+
+    @classmethod
+    def _from_data(cls, *data: Any) -> CoupledQueues:
+        return cls(*data[:3], service=data[3])
+
     def __repr__(self) -> str:
         small = self._arrivals.size <= 12
         rates = f"{self._arrivals.tolist()}, {self._service.tolist()}" if small else f"<{len(self._service)} queues>"
@@ -101,6 +109,7 @@ class CoupledQueues:
     def _parts(self) -> tuple[MarkovChain, core.Floats, core.Floats, str]:
         return self._environment, self._arrivals, self._service, self._service_model
 
+    @recorded
     def stationary(self, state: int | None = None) -> JointLaw:
         """The counts at a random time in the long run, given the environment's ``state`` if one is named.
 
@@ -114,6 +123,7 @@ class CoupledQueues:
         given = "" if state is None else f" in state {state}"
         return JointLaw(stationary_joint_source(*self._parts, weights), f"at a random time{given}")
 
+    @recorded
     def at_time(
         self, t: ArrayLike, *, initial_count: ArrayLike = 0, initial_state: Any = None, state: int | None = None
     ) -> JointLaw:

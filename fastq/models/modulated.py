@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import one_of, rates_per_state, real_number, scaling, state_index
+from .._pickling import Stored, recorded
 from .._simulation import simulate_modulated
 from .._sources.count import CountSource
 from .._sources.first_arrival import first_arrival_source
@@ -24,7 +25,7 @@ from ..laws.time import TimeLaw
 from ._poisson_criterion import is_poisson_on_entry
 
 
-class ModulatedQueue:
+class ModulatedQueue(Stored, stored_as="ModulatedQueue"):
     """An infinite-server queue whose arrival and service rates depend on the state of an environment.
 
     Parameters
@@ -63,6 +64,13 @@ class ModulatedQueue:
         self._service_model = one_of(service, "service", ("current", "arrival"))
         if service == "arrival" and not isinstance(environment, MarkovChain):
             raise ValueError('service="arrival" needs a Markov environment; pass a MarkovChain, or service="current"')
+
+    def _data(self) -> tuple[Any, ...]:
+        return self._environment, self._arrivals, self._service, self._service_model
+
+    @classmethod
+    def _from_data(cls, *data: Any) -> ModulatedQueue:
+        return cls(*data[:3], service=data[3])
 
     def __repr__(self) -> str:
         arrivals, service = (np.array2string(r, separator=", ", threshold=8) for r in (self._arrivals, self._service))
@@ -109,6 +117,7 @@ class ModulatedQueue:
             return MarkovSource(environment, self._arrivals, self._service, weights)
         return SingleQueue(stationary_joint_source(*self._parts, "arrival", weights))
 
+    @recorded
     def stationary(self, state: int | None = None) -> CountLaw:
         """The count at a random time in the long run, given the environment's ``state`` if one is named.
 
@@ -122,6 +131,7 @@ class ModulatedQueue:
             return CountLaw(self._stationary_source("stationary", None), "at a random time")
         return CountLaw(self._stationary_source("stationary", self._state(state)), f"at a random time in state {state}")
 
+    @recorded
     def on_entry(self, state: int) -> CountLaw:
         """The count when a sojourn in ``state`` begins, in the long run.
 
@@ -132,6 +142,7 @@ class ModulatedQueue:
         """
         return CountLaw(self._stationary_source("entry", self._state(state)), f"on entry to state {state}")
 
+    @recorded
     def on_exit(self, state: int) -> CountLaw:
         """The count when a sojourn in ``state`` ends, in the long run.
 
@@ -142,6 +153,7 @@ class ModulatedQueue:
         """
         return CountLaw(self._stationary_source("exit", self._state(state)), f"on exit from state {state}")
 
+    @recorded
     def at_time(
         self, t: ArrayLike, *, initial_count: int = 0, initial_state: Any = None, state: int | None = None
     ) -> CountLaw:
@@ -166,6 +178,7 @@ class ModulatedQueue:
         source = transient_source(*self._parts, self._service_model, t, initial_count, initial_state, state)
         return law_at_times(source, t, state)
 
+    @recorded
     def quasi_stationary_limit(self, on_entry: int | None = None) -> CountLaw:
         """The limit for a very slow environment: a mixture of the states' Poisson laws (Hellings et al. 2012).
 
@@ -183,6 +196,7 @@ class ModulatedQueue:
         moment = "at a random time" if state is None else f"on entry to state {state}"
         return CountLaw(quasi_stationary_source(*self._parts, state), f"{moment}, in a very slow environment")
 
+    @recorded
     def fluid_limit(self) -> CountLaw:
         """The limit for a very fast environment: a Poisson law (Hellings et al. 2012).
 
@@ -213,6 +227,7 @@ class ModulatedQueue:
                 return False
         return is_poisson_on_entry(*self._parts)
 
+    @recorded
     def first_arrival(self, state: int) -> TimeLaw:
         """The time from entering ``state`` to the first arrival.
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import distribution, real_number, routing_matrix, state_index, whole_number
 from .._kernels import core
+from .._pickling import Stored, recorded
 from .._simulation.arrivals import simulate_arrivals
 from .._sources.arrivals.at_time import at_time_source
 from .._sources.arrivals.limit import LimitSource
@@ -24,7 +25,7 @@ from ..laws.count import CountLaw, law_at_times
 from ..laws.path import SamplePath
 
 
-class SemiMarkovArrivalQueue:
+class SemiMarkovArrivalQueue(Stored, stored_as="SemiMarkovArrivalQueue"):
     """The SM/M/∞ queue of Neuts and Chen (1970): each arrival has a type, and the types set the gaps between them.
 
     Parameters
@@ -90,6 +91,15 @@ class SemiMarkovArrivalQueue:
         queue._service = real_number(service_rate, "service_rate", positive=True)
         return queue
 
+    def _data(self) -> tuple[Any, ...]:
+        if isinstance(self._arrivals, MarkovianArrivals):
+            return "map", self._arrivals.d0, self._arrivals.arriving, self._service
+        return "gaps", self.routing, self.interarrivals, self._service
+
+    @classmethod
+    def _from_data(cls, *data: Any) -> SemiMarkovArrivalQueue:
+        return (cls.from_map if data[0] == "map" else cls)(*data[1:])
+
     def __repr__(self) -> str:
         arrivals, name = self._arrivals, "SemiMarkovArrivalQueue"
         if isinstance(arrivals, MarkovianArrivals):
@@ -143,6 +153,7 @@ class SemiMarkovArrivalQueue:
             raise ValueError(f"state {state} is transient, so it has no stationary law; name a recurrent type")
         return LimitSource(arrivals, self._service, weights, on_arrival=on_arrival)
 
+    @recorded
     def on_arrival(
         self, n: int | None = None, *, initial_count: int = 1, initial_state: Any = None, state: int | None = None
     ) -> CountLaw:
@@ -172,6 +183,7 @@ class SemiMarkovArrivalQueue:
         source = NthArrivalSource(self._stream, self._service, n, *self._start(initial_count, initial_state), weights)
         return CountLaw(source, f"on arrival {n:,}{given}")
 
+    @recorded
     def stationary(self, state: int | None = None) -> CountLaw:
         """The count at a random time in the long run, given the latest arrival's type if ``state`` names one.
 
@@ -183,6 +195,7 @@ class SemiMarkovArrivalQueue:
         given = "" if state is None else f" in state {state}"
         return CountLaw(self._limit(state, on_arrival=False), f"at a random time{given}")
 
+    @recorded
     def at_time(
         self, t: ArrayLike, *, initial_count: int = 1, initial_state: Any = None, state: int | None = None
     ) -> CountLaw:

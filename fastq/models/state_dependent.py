@@ -8,18 +8,19 @@ import numpy as np
 
 from .._checks import real_number, whole_number, within_limits
 from .._kernels import core
+from .._pickling import Stored
 from .._simulation import simulate_state_dependent
-from .._sources.passage import passage_source
 from .._warnings import warn
 from ..laws.path import SamplePath
 from ..laws.time import TimeLaw
 from ._rate_function import SEARCH_LIMIT, RateFunction
+from .birth_death import BirthDeath
 
 _BYTES_PER_STATE = 48
 _RUNAWAY = 1_000_000
 
 
-class StateDependentQueue:
+class StateDependentQueue(Stored, stored_as="StateDependentQueue"):
     """An infinite-server queue whose arrival rate is a function of its count (Nazarov, Dudin and Moiseev 2022).
 
     With i customers present, arrivals come at the rate ``arrival_rate(i / scale)``, and each customer is served at the
@@ -65,6 +66,13 @@ class StateDependentQueue:
     def scale(self) -> float:
         """The count that the arrival rate's argument takes as its unit."""
         return self._arrivals.scale
+
+    def _data(self) -> tuple[Any, ...]:
+        return self.arrival_rate, self.service_rate, self.scale
+
+    @classmethod
+    def _from_data(cls, *data: Any) -> "StateDependentQueue":
+        return cls(*data[:2], scale=data[2])
 
     def __repr__(self) -> str:
         name = getattr(self.arrival_rate, "__name__", None) or repr(self.arrival_rate)
@@ -128,8 +136,9 @@ class StateDependentQueue:
         start = whole_number(start, "start")
         level = whole_number(level, "level", minimum=start + 1)
         within_limits(f"a level of {level:,}", "choose a lower level", nbytes=_BYTES_PER_STATE * level)
-        source = passage_source(self._arrivals.below(level), self._departures(level), start)
-        return TimeLaw(source, f"passage from {start} to {level} in {self!r}")
+        law = BirthDeath(self._arrivals.below(level), self._departures(level)).passage_time(start, level)
+        law._description = f"passage from {start} to {level} in {self!r}"
+        return law
 
     def _departures(self, level: int) -> core.Floats:
         return self.service_rate * (np.arange(level) / self.scale)

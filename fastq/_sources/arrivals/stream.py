@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +17,14 @@ from ...environments.markov import MarkovChain
 _EXPONENT_RANGE = 2.0**57
 
 
-class NoGap(Deterministic):
+class NoGap(Deterministic, stored_as="NoGap"):
     """The gap between two customers of one batch."""
 
     def __init__(self) -> None:
         self._value = 0.0
+
+    def _data(self) -> tuple[Any, ...]:
+        return ()
 
     def __repr__(self) -> str:
         return "0"

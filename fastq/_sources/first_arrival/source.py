@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -54,9 +53,6 @@ class FirstArrivalSource(TimeSource):
 
     def __init__(self, system: System) -> None:
         self._system = system
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return FirstArrivalSource, (self._system,)
 
     @cached_property
     def _epochs(self) -> Epochs | None:

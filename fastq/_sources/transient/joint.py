@@ -23,7 +23,7 @@ _MOST_CENTRED_ORDERS = 64
 
 
 class JointSource(ABC):
-    """Queues in one Markov environment, at one moment of observation. It is immutable and pickles.
+    """Queues in one Markov environment, at one moment of observation. It is immutable.
 
     Rates have one row a queue, and one column for each of the observation's states. Results have ``shape`` as their
     leading axes, and then one axis a queue.
