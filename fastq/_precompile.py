@@ -51,6 +51,7 @@ def _passage() -> Iterator[Any]:
     chain = BirthDeath([1, 1, 1], [0, 1, 2])
     law = chain.passage_time(1, 3)
     yield law.log_moments(2), law.var(), law.exponential_error(2), law.cdf(1), chain.simulate(1, rng=0)
+    yield BirthDeath([1, 1e-9], [0, 1]).passage_time(0, 2).exponential_error(2)
     yield BirthDeath([0, 1, 1], [0, 0, 2]).passage_time(1, 3).mean()
 
 
@@ -77,6 +78,7 @@ def _arrivals() -> Iterator[Any]:
         for law in (queue.on_arrival(), queue.on_arrival(3), queue.stationary(), queue.at_time(2.5)):
             yield law.moments(3, "central"), law.pmf(1)
         yield queue.simulate(1, rng=0)
+    yield SemiMarkovArrivalQueue.renewal(Gamma(1.5, 1e6), 1).stationary().moments(4, "central")
     queue = SemiMarkovArrivalQueue.from_map([[-2, 1], [1, -3]], [[0, 1], [1, 1]], 1)
     yield queue.stationary().var(), queue.stationary().pmf(1), queue.at_time(1).pmf(1)
     for speed, load in ((1e4, 1e4), (1e-60, 1)):
@@ -104,7 +106,7 @@ _TOURS = (_markov, _semi_markov, _passage, _transient, _arrivals, _embedding, _f
 
 
 def precompile() -> None:
-    """Compile every kernel into numba's cache, so that no later call has to wait. It takes a few minutes.
+    """Compile every kernel into numba's cache, so that no later call has to wait. It takes a minute or two.
 
     Run it while building a container image. The cache lies beside the package, or in the folder that the environment
     variable ``NUMBA_CACHE_DIR`` names. It holds code for this kind of processor; see ``NUMBA_CPU_NAME`` for others.

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import non_negative, one_of, scaling
+from .._checks import non_negative, one_of
 from .._kernels import core
-from .._pickling import Stored, recorded
+from .._pickling import recorded
 from .._simulation import simulate_modulated
 from .._sources.transient import joint_source_at_times, stationary_joint_source
 from ..environments.markov import MarkovChain
@@ -17,6 +17,7 @@ from ..laws.count import describe_times
 from ..laws.gaussian import GaussianLimit, limit_of
 from ..laws.joint import JointLaw
 from ..laws.path import SamplePath
+from ._driven import DrivenByEnvironment
 
 
 def _rate_tables(arrival_rates: ArrayLike, service_rates: ArrayLike, states: int) -> tuple[core.Floats, core.Floats]:
@@ -37,7 +38,7 @@ def _rate_tables(arrival_rates: ArrayLike, service_rates: ArrayLike, states: int
     return np.full((queues, states), tables[0]), np.full((queues, states), tables[1])
 
 
-class CoupledQueues(Stored, stored_as="CoupledQueues"):
+class CoupledQueues(DrivenByEnvironment, stored_as="CoupledQueues"):
     """Any number of infinite-server queues whose rates follow one Markov environment (Mandjes and de Turck 2016).
 
     Parameters
@@ -58,7 +59,7 @@ class CoupledQueues(Stored, stored_as="CoupledQueues"):
     -0.1622
     """
 
-    __slots__ = ("_arrivals", "_environment", "_service", "_service_model")
+    __slots__ = ()
 
     def __init__(
         self, environment: MarkovChain, arrival_rates: ArrayLike, service_rates: ArrayLike, *, service: str = "current"
@@ -72,38 +73,11 @@ class CoupledQueues(Stored, stored_as="CoupledQueues"):
         self._arrivals, self._service = _rate_tables(arrival_rates, service_rates, environment._size)
         self._service_model = one_of(service, "service", ("current", "arrival"))
 
-    def _data(self) -> tuple[Any, ...]:
-        return self._environment, self._arrivals, self._service, self._service_model
-
-    @classmethod
-    def _from_data(cls, *data: Any) -> CoupledQueues:
-        return cls(*data[:3], service=data[3])
-
     def __repr__(self) -> str:
         small = self._arrivals.size <= 12
         rates = f"{self._arrivals.tolist()}, {self._service.tolist()}" if small else f"<{len(self._service)} queues>"
         model = "" if self._service_model == "current" else ", service='arrival'"
         return f"CoupledQueues({self._environment!r}, {rates}{model})"
-
-    @property
-    def environment(self) -> MarkovChain:
-        """The ``MarkovChain``."""
-        return self._environment
-
-    @property
-    def arrival_rates(self) -> np.ndarray:
-        """A copy of the arrival rates, of shape (queues, states)."""
-        return self._arrivals.copy()
-
-    @property
-    def service_rates(self) -> np.ndarray:
-        """A copy of the service rates, of shape (queues, states)."""
-        return self._service.copy()
-
-    @property
-    def service(self) -> str:
-        """``"current"`` or ``"arrival"``."""
-        return self._service_model
 
     @property
     def _parts(self) -> tuple[MarkovChain, core.Floats, core.Floats, str]:
@@ -149,18 +123,6 @@ class CoupledQueues(Stored, stored_as="CoupledQueues"):
         """
         source = joint_source_at_times(*self._parts, t, initial_count, initial_state, state)
         return JointLaw(source, *describe_times(t, state))
-
-    def scaled(self, n: float, f: float) -> CoupledQueues:
-        """The queues with ``n`` times the arrival rates, in an environment ``n**f`` times as fast.
-
-        Examples
-        --------
-        >>> fq.CoupledQueues(fq.MarkovChain([[-2, 2], [3, -3]]), [[2, 1], [1, 2]], 1).scaled(100, 0.5).environment
-        MarkovChain([[-20.0, 20.0], [30.0, -30.0]])
-        """
-        n, speed = scaling(n, f)
-        faster = self._environment.sped_up(speed)
-        return CoupledQueues(faster, n * self._arrivals, self._service, service=self._service_model)
 
     def gaussian_limit(self, f: float, t: float | None = None) -> GaussianLimit:
         """The normal limit of the counts of ``scaled(n, f)`` as n grows, at time ``t`` from empty queues or stationary.

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import one_of, rates_per_state, real_number, scaling, state_index
-from .._pickling import Stored, recorded
+from .._checks import one_of, rates_per_state, real_number, state_index
+from .._pickling import recorded
 from .._simulation import simulate_modulated
 from .._sources.count import CountSource
 from .._sources.first_arrival import first_arrival_source
@@ -22,10 +22,11 @@ from ..laws.count import CountLaw, law_at_times
 from ..laws.gaussian import GaussianLimit, limit_of
 from ..laws.path import SamplePath
 from ..laws.time import TimeLaw
+from ._driven import DrivenByEnvironment
 from ._poisson_criterion import is_poisson_on_entry
 
 
-class ModulatedQueue(Stored, stored_as="ModulatedQueue"):
+class ModulatedQueue(DrivenByEnvironment, stored_as="ModulatedQueue"):
     """An infinite-server queue whose arrival and service rates depend on the state of an environment.
 
     Parameters
@@ -47,7 +48,7 @@ class ModulatedQueue(Stored, stored_as="ModulatedQueue"):
     68.0
     """
 
-    __slots__ = ("_arrivals", "_environment", "_service", "_service_model")
+    __slots__ = ()
 
     def __init__(
         self, environment: Any, arrival_rates: ArrayLike, service_rates: ArrayLike, *, service: str = "current"
@@ -57,7 +58,7 @@ class ModulatedQueue(Stored, stored_as="ModulatedQueue"):
                 f"environment must be a MarkovChain or a SemiMarkovChain, not {type(environment).__name__}; "
                 "wrap a generator in MarkovChain(...)"
             )
-        self._environment: Any = environment
+        self._environment = environment
         states = environment._size
         self._arrivals = rates_per_state(arrival_rates, "arrival_rates", states)
         self._service = rates_per_state(service_rates, "service_rates", states)
@@ -65,37 +66,10 @@ class ModulatedQueue(Stored, stored_as="ModulatedQueue"):
         if service == "arrival" and not isinstance(environment, MarkovChain):
             raise ValueError('service="arrival" needs a Markov environment; pass a MarkovChain, or service="current"')
 
-    def _data(self) -> tuple[Any, ...]:
-        return self._environment, self._arrivals, self._service, self._service_model
-
-    @classmethod
-    def _from_data(cls, *data: Any) -> ModulatedQueue:
-        return cls(*data[:3], service=data[3])
-
     def __repr__(self) -> str:
         arrivals, service = (np.array2string(r, separator=", ", threshold=8) for r in (self._arrivals, self._service))
         model = "" if self._service_model == "current" else ", service='arrival'"
         return f"ModulatedQueue({self._environment!r}, {arrivals}, {service}{model})"
-
-    @property
-    def environment(self) -> Any:
-        """The ``MarkovChain`` or ``SemiMarkovChain``."""
-        return self._environment
-
-    @property
-    def arrival_rates(self) -> np.ndarray:
-        """A copy of the arrival rate in each state."""
-        return self._arrivals.copy()
-
-    @property
-    def service_rates(self) -> np.ndarray:
-        """A copy of the service rate in each state."""
-        return self._service.copy()
-
-    @property
-    def service(self) -> str:
-        """``"current"`` or ``"arrival"``."""
-        return self._service_model
 
     @property
     def _parts(self) -> tuple[Any, np.ndarray, np.ndarray]:
@@ -249,18 +223,6 @@ class ModulatedQueue(Stored, stored_as="ModulatedQueue"):
         10.0 0.75
         """
         return limit_of(*self._parts, self._service_model, f, t)
-
-    def scaled(self, n: float, f: float) -> ModulatedQueue:
-        """The queue with ``n`` times the arrival rates, in an environment ``n**f`` times as fast.
-
-        Examples
-        --------
-        >>> fq.telegraph(1, 3, 40).scaled(100, 0.5).arrival_rates
-        array([   0., 4000.])
-        """
-        n, speed = scaling(n, f)
-        faster = self._environment.sped_up(speed)
-        return ModulatedQueue(faster, n * self._arrivals, self._service, service=self._service_model)
 
     def simulate(
         self, horizon: float, *, rng: Any = None, initial_count: int = 0, initial_state: Any = None

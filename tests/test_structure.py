@@ -1,0 +1,46 @@
+"""Imports run one way, and ``precompile`` leaves no kernel out."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+LAYERS = {
+    "fastq": "_kernels _warnings _pickling _checks _threads _extended _inversion plotting durations environments "
+    "_sources laws _simulation models batch jit fit _precompile __init__",
+    "kernels": "core conversion inversion markov semi_markov passage transient joint arrivals simulation fitting batch "
+    "embedding __init__",
+}
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_a_layer_imports_only_earlier_ones(package):
+    order = LAYERS[package].split()
+    for path in (ROOT / package).rglob("*.py"):
+        place = path.relative_to(ROOT / package).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if not isinstance(node, ast.Import | ast.ImportFrom) or place == ("_kernels",):
+                continue
+            module, level = getattr(node, "module", None), getattr(node, "level", 0)
+            heads = {name.split(".")[0] for name in ([module] if module else [alias.name for alias in node.names])}
+            assert level <= len(place), path
+            assert level or not heads & LAYERS.keys(), path
+            assert level < len(place) or heads <= {*order[: order.index(place[0]) + 1]}, path
+
+
+def test_precompile_reaches_every_kernel_that_python_calls():
+    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("fastq/**/*.py"))
+    used = sorted({*re.findall(rf"\b({'|'.join(LAYERS['kernels'].split())})\.(\w+)", source)})
+    program = f"""
+import fastq
+fastq.precompile()
+for family, name in {used}:
+    if getattr(getattr(getattr(fastq._kernels, family), name, None), "signatures", None) == []:
+        print(family, name)
+"""
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True, check=True)
+    assert not done.stdout
