@@ -1,0 +1,204 @@
+"""Random queues with semi-Markov arrivals: their laws agree with themselves, with the paper, and with other models."""
+
+from typing import NamedTuple
+
+import mpmath as mp
+import numpy as np
+
+import fastq as fq
+from tests.properties import harness
+from tests.properties import random_durations as durations
+from tests.properties.harness import assert_close, assert_logs_close, judged, rates, seeds, spread
+from tests.properties.law_checks import assert_same_counts, check_count_law
+from tests.twins.arrivals import Twin, mixed
+
+AT_TIME = 1e-8, 1e-9
+
+
+class Case(NamedTuple):
+    rng: np.random.Generator
+    ordinary: bool
+    queue: fq.SemiMarkovArrivalQueue
+    lsts: list
+    gap: float
+    """A typical gap."""
+
+    def start(self):
+        size = len(self.lsts)
+        return {"initial_count": int(self.rng.choice([0, 1, 1, 6])), "initial_state": int(self.rng.integers(size))}
+
+    def state(self):
+        """None, or a recurrent type."""
+        recurrent = np.flatnonzero(fq.SemiMarkovChain(self.queue.routing, fq.Exponential(1)).embedded_distribution())
+        return None if self.rng.random() < 0.5 else int(self.rng.choice(recurrent))
+
+    def time(self):
+        return self.gap * 10 ** self.rng.uniform(*((-0.5, 1.5) if self.ordinary else (-3, 4)))
+
+
+def random_case(seed, kinds):
+    rng, decades = np.random.default_rng(seed), spread(seed)
+    size, unit = int(rng.integers(1, 5)), float(rates(rng, (), decades))
+    routing = harness.routing(rng, size, decades, transient=int(size > 1 and rng.random() < 0.25))
+    scales = unit * rates(rng, int(rng.integers(1, 4)), decades * rng.choice([0.1, 0.5]))
+    pool = [durations.draw(rng, scale, decades, kinds) for scale in scales.tolist()]
+    table = [[pool[k] for k in row] for row in rng.integers(len(pool), size=(size, size))]
+    gap = table[0][routing[0].argmax()].duration.mean()
+    service_rate = 10 ** rng.uniform(-1, 0.5 if decades == 1 else 2) / gap
+    if decades > 1 and rng.random() < 0.2:
+        service_rate = float(rates(rng, (), decades))
+    queue = fq.SemiMarkovArrivalQueue(routing, [[each.duration for each in row] for row in table], service_rate)
+    return Case(rng, decades == 1, queue, [[each.lst for each in row] for row in table], gap)
+
+
+def twin_of(case):
+    routing = [[mp.mpf(p) / mp.fsum(row) for p in row] for row in case.queue.routing.tolist()]
+    return Twin(routing, case.lsts, case.queue.service_rate)
+
+
+def assert_binomial_moments(law, rows, state, error):
+    exact = [float(mp.log(moment)) if moment else -np.inf for moment in mixed(rows, state)]
+    assert_logs_close(law.log_moments(len(rows) - 1, "binomial"), exact, error)
+
+
+def promise(queue):
+    own = fq.Gamma | fq.Deterministic | fq.Uniform | fq.Empirical | fq.PhaseType | None
+    return 1e-11 if all(isinstance(gap, own) for row in queue.interarrivals for gap in row) else 1e-9
+
+
+@seeds()
+def test_long_run_moments_are_those_of_the_paper(seed):
+    case = random_case(seed, durations.KNOWN)
+    queue, state, order = case.queue, case.state(), int(case.rng.choice([6, 6, 120]))
+    with mp.workdps(150), judged(case.ordinary):
+        twin, tiny = twin_of(case), mp.mpf(10) ** -60
+        if (fq.SemiMarkovChain(queue.routing, fq.Exponential(1)).embedded_distribution() > 0).all():
+            assert_binomial_moments(queue.on_arrival(state=state), twin.on_arrival(order), state, promise(queue))
+            rows = twin.stationary(order, list((twin.ones - twin.q(tiny) * twin.ones) / tiny))
+            assert_binomial_moments(queue.stationary(state), rows, state, promise(queue))
+        n, start = int(case.rng.integers(1, 9)), case.start()
+        rows = twin.nth(n, start["initial_count"], start["initial_state"])
+        assert_binomial_moments(queue.on_arrival(n, **start), rows, None, promise(queue))
+
+
+@seeds()
+def test_laws_on_arrival_and_in_the_long_run_agree_with_themselves(seed):
+    case = random_case(seed, durations.ALL)
+    queue, state = case.queue, case.state()
+    with judged(case.ordinary):
+        check_count_law(queue.on_arrival(state=state), promise(queue))
+    with judged(case.ordinary):
+        check_count_law(queue.stationary(state), promise(queue))
+    with judged(case.ordinary):
+        check_count_law(queue.on_arrival(int(10 ** case.rng.uniform(0, 3)), **case.start()), promise(queue))
+
+
+@seeds()
+def test_laws_at_a_time_agree_with_themselves(seed):
+    case = random_case(seed, durations.OWN if seed % 5 < 4 else durations.ALL)
+    with judged(case.ordinary):
+        check_count_law(case.queue.at_time(case.time(), **case.start()), *AT_TIME)
+
+
+@seeds()
+def test_laws_given_the_type_mix_to_the_whole(seed):
+    """The mean given any type is positive, and the overall one lies between them."""
+    case = random_case(seed, durations.OWN)
+    queue, size, t, start = case.queue, len(case.lsts), case.time(), case.start()
+    n = int(10 ** case.rng.uniform(0, 4))
+    for law_of in (lambda state: queue.at_time(t, state=state, **start), lambda state: queue.on_arrival(n, state=state, **start)):
+        with judged():
+            laws = []
+            for state in range(size):
+                try:
+                    laws.append(law_of(state))
+                except ValueError as refusal:
+                    assert "state" in str(refusal)
+            means, whole = [law.mean() for law in laws], law_of(None).mean()
+            assert min(means) * (1 - 1e-7) <= whole <= max(means) * (1 + 1e-7)
+            check_count_law(laws[case.rng.integers(len(laws))], *AT_TIME)
+
+
+@seeds()
+def test_units_and_labels_change_nothing(seed):
+    case = random_case(seed, durations.OWN if seed % 5 < 4 else durations.ALL)
+    queue, rng, t, start, n = case.queue, case.rng, case.time(), case.start(), int(case.rng.integers(1, 300))
+    order, factor = rng.permutation(len(case.lsts)), 2.0 ** rng.integers(-40, 40)
+    sped_up = {id(gap): gap and durations.faster(gap, factor) for row in queue.interarrivals for gap in row}
+    gaps = [[sped_up[id(queue.interarrivals[a][b])] for b in order] for a in order]
+    other = fq.SemiMarkovArrivalQueue(queue.routing[np.ix_(order, order)], gaps, queue.service_rate * factor)
+    moved = {**start, "initial_state": int(order.argsort()[start["initial_state"]])}
+    with judged(case.ordinary):
+        assert_same_counts(queue.stationary(), other.stationary(), promise(queue))
+        assert_same_counts(queue.on_arrival(n, **start), other.on_arrival(n, **moved), promise(queue))
+    with judged():
+        assert_same_counts(queue.at_time(t, **start), other.at_time(t / factor, **moved), *AT_TIME)
+
+
+@seeds()
+def test_late_laws_are_the_limits(seed):
+    case = random_case(seed, durations.OWN)
+    queue, start = case.queue, case.start()
+    with judged(case.ordinary):
+        late = [queue.on_arrival(2**61 + k, **start) for k in range(12)]  # over every period
+        if min(queue.routing[queue.routing > 0]) > 1e-4 and queue.on_arrival().mean() < 1e4:
+            moments = np.mean([law.moments(3, "factorial") for law in late], axis=0)
+            assert_close(moments, queue.on_arrival().moments(3, "factorial"), 1e-10)
+    case = random_case(seed, (*durations.PHASE_TYPE, "gamma", "uniform"))
+    queue = case.queue
+    longest = max(1 / queue.service_rate, *(gap.mean() for row in queue.interarrivals for gap in row if gap))
+    t = longest * (1e7 if case.ordinary else 1e18) / min(queue.routing[queue.routing > 0]) ** 3
+    with judged(case.ordinary):
+        assert_same_counts(queue.at_time(t, **case.start()), queue.stationary(), *AT_TIME)
+
+
+@seeds()
+def test_erlang_gaps_agree_with_their_disguise(seed):
+    """The one is a MAP, and the other is inverted."""
+    case = random_case(seed, ("exponential", "erlang"))
+    queue, t, start = case.queue, case.time(), case.start()
+    hidden = {id(gap): gap and durations.disguised(case.rng, gap) for row in queue.interarrivals for gap in row}
+    gaps = [[hidden[id(gap)] for gap in row] for row in queue.interarrivals]
+    other = fq.SemiMarkovArrivalQueue(queue.routing, gaps, queue.service_rate)
+    with judged(case.ordinary):
+        assert_same_counts(queue.stationary(), other.stationary(), promise(other))
+    with judged(case.ordinary):
+        assert_same_counts(queue.at_time(t, **start), other.at_time(t, **start), *AT_TIME)
+
+
+@seeds()
+def test_a_map_agrees_with_modulated_poisson_arrivals_and_with_its_gaps(seed):
+    rng, decades = np.random.default_rng(seed), spread(seed)
+    size = int(rng.integers(1, 5))
+    generator, arrivals = harness.generator(rng, size, decades), rates(rng, size, decades, zeros=0.3)
+    arrivals[0] = rates(rng, (), decades)
+    service_rate, t = arrivals.max() * 10 ** rng.uniform(-1.3, 1), float(rates(rng, (), decades))
+    queue = fq.SemiMarkovArrivalQueue.from_map(generator - np.diag(arrivals), np.diag(arrivals), service_rate)
+    modulated = fq.ModulatedQueue(fq.MarkovChain(generator), arrivals, service_rate)
+    start = {"initial_count": int(rng.integers(3)), "initial_state": int(rng.integers(size))}
+    with judged(decades == 1):
+        assert_same_counts(queue.stationary(), modulated.stationary(), 1e-11)
+        assert_same_counts(queue.at_time(t, **start), modulated.at_time(t, **start), 1e-9)
+    d1 = rates(rng, (size, size), decades, zeros=0.6) + np.diag(arrivals)
+    queue = fq.SemiMarkovArrivalQueue.from_map(generator - np.diag(d1.sum(1)), d1, service_rate + d1.max() / 10)
+    with judged(decades == 1):
+        by_gaps = fq.SemiMarkovArrivalQueue(queue.routing, queue.interarrivals, queue.service_rate)
+        assert_same_counts(queue.on_arrival(), by_gaps.on_arrival(), 1e-11)
+        assert_same_counts(queue.stationary(), by_gaps.stationary(), 1e-11)
+        check_count_law(queue.on_arrival(int(rng.integers(1, 500)), **start), 1e-11)
+        assert_same_counts(queue.at_time(t, **start), by_gaps.at_time(t, **start), *AT_TIME)
+
+
+@seeds()
+def test_a_phase_type_renewal_stream_is_a_map(seed):
+    rng, decades = np.random.default_rng(seed), spread(seed)
+    initial, d0 = durations.phases(rng, float(rates(rng, (), decades)), decades)
+    gap = fq.PhaseType(initial, d0)
+    service_rate, t, n = 10 ** rng.uniform(-1, 1) / gap.mean(), gap.mean() * rates(rng, (), decades), 1 + seed % 40
+    renewal = fq.SemiMarkovArrivalQueue.renewal(gap, service_rate)
+    process = fq.SemiMarkovArrivalQueue.from_map(d0, np.outer(-d0.sum(1), initial), service_rate)
+    with judged(decades == 1):
+        assert_same_counts(renewal.stationary(), process.stationary(), 1e-11)
+        assert_same_counts(renewal.on_arrival(), process.on_arrival(), 1e-11)
+        assert_same_counts(renewal.on_arrival(n), process.on_arrival(n), 1e-11)
+        assert_same_counts(renewal.at_time(t), process.at_time(t), 1e-9)
