@@ -14,7 +14,7 @@ from .contour import LogInverse
 from .line import Transform, invert_on_line
 
 _ENTRIES = np.arange(-1, 24)  # twice the binary log of t times the distance from the left singularity
-_NEAR = 12.0  # up to this distance times t, the singularity itself serves as the tilt
+_NEAR = 4.5  # up to this distance times t, the singularity itself serves as the tilt
 _OCTAVE_END = math.e / math.pi  # far from the round times at which functions have kinks
 _SMALLEST, _LOG_OF_UNDERFLOW = 1e-250, -746.0
 

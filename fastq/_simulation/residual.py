@@ -1,12 +1,11 @@
 """What remains of a sojourn at a random time."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..durations import Duration, Gamma, PhaseType, Uniform
-from ..durations.frozen import FrozenContinuous, FrozenDiscrete
+from ..durations.frozen import FrozenContinuous, FrozenDiscrete, rough_quantiles
 
 _TAIL_CHANCES = 0.5 ** np.arange(1, 65)
 
@@ -23,19 +22,19 @@ def draw_residual(sojourn: Duration, rng: np.random.Generator) -> float:
     elif isinstance(sojourn, Uniform):
         length = sojourn.high * np.sqrt(rng.uniform((sojourn.low / sojourn.high) ** 2, 1))
     elif isinstance(sojourn, FrozenContinuous | FrozenDiscrete):
-        length = _length_biased(sojourn._frozen.isf, rng) / sojourn._speed
+        length = _length_biased(sojourn._frozen, rng) / sojourn._speed
     else:
         length = sojourn._sample(rng, 1)[0]  # only a Transform is left, and it says why it cannot be drawn from
     return float(rng.random() * length)
 
 
-def _length_biased(isf: Callable[[Any], Any], rng: np.random.Generator) -> float:
+def _length_biased(frozen: Any, rng: np.random.Generator) -> float:
     """By rejection, within bands of tail chances from p to 2p, where the times are at most ``isf(p)``."""
-    with np.errstate(all="ignore"):
-        bounds = np.nan_to_num(isf(_TAIL_CHANCES), posinf=0).clip(0)
-    weights = bounds * _TAIL_CHANCES
+    bounds = np.nan_to_num(rough_quantiles(frozen.isf, _TAIL_CHANCES), posinf=0).clip(0)
+    with np.errstate(all="ignore"):  # far out, a failed search for the quantile may give any number
+        weights = bounds * _TAIL_CHANCES * (frozen.sf(bounds * (1 - 1e-9)) > _TAIL_CHANCES / 4)
     while True:
         band = rng.choice(len(bounds), p=weights / weights.sum())
-        length = float(isf(_TAIL_CHANCES[band] * (1 + rng.random())))
+        length = float(frozen.isf(_TAIL_CHANCES[band] * (1 + rng.random())))
         if rng.random() * bounds[band] < length:
             return length

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import copy
+import threading
+import warnings
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +23,14 @@ _LEVELS = np.r_[1e-12, 1e-8, 1e-5, 1e-3, 0.01, np.arange(1, 11) / 20]
 _NEAR = 2.0**-12
 _MOST_VALUES = 2**20
 _MOST_GROWTH = 2.0
+_FILTER_LOCK = threading.RLock()
+
+
+def rough_quantiles(function: Callable[[Any], Any], levels: Any) -> Any:
+    """A ``ppf`` or ``isf``, for a caller that can bear wrong values. SciPy's complaints are no news to the user."""
+    with _FILTER_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", "Error in function boost")
+        return function(levels)
 
 
 class _Frozen(Integrated):
@@ -58,7 +69,9 @@ class _Frozen(Integrated):
             rates = -np.diff(logs[sound]) / np.diff(values[sound]) * self._speed
         if len(rates) < 2 or rates[-1] < 0.99 * rates[-2]:
             return 0.0
-        return float(rates[-1]) if rates[-1] < 1.01 * rates[-2] else np.inf
+        if rates[-1] >= 1.01 * rates[-2]:
+            return np.inf
+        return float(min(rates[-1], 2 * rates[-1] - rates[-2]))  # the share of a falling power halves with each step
 
     def _sample(self, rng: np.random.Generator, size: int) -> core.Floats:
         return self._frozen.rvs(size=size, random_state=rng) / self._speed
@@ -119,8 +132,7 @@ class FrozenContinuous(_Frozen, Continuous, stored_as="SciPyContinuous"):
     @cached_property
     def _landmarks(self) -> core.Floats:
         low, high = self._support()
-        with np.errstate(all="ignore"):
-            points = [self._frozen.ppf(_LEVELS), self._frozen.isf(_LEVELS[:-1])]
+        points = [rough_quantiles(self._frozen.ppf, _LEVELS), rough_quantiles(self._frozen.isf, _LEVELS[:-1])]
         if hasattr(self._frozen.dist, "_hbins"):  # a histogram's density jumps between its bins
             bins = self._frozen.dist._hbins
             points.append(np.interp(bins, bins[[0, -1]], self._frozen.support()))
@@ -169,7 +181,7 @@ class FrozenContinuous(_Frozen, Continuous, stored_as="SciPyContinuous"):
             log_masses = self._log_weights(panels)
             tilted = log_masses + growth * panels.nodes()
             if growth:  # far panels that add nothing would overflow
-                count = np.flatnonzero(tilted.max(1) > tilted.max() - 55)[-1] + 1
+                count = np.flatnonzero(tilted.max(1) >= tilted.max() - 55)[-1] + 1
                 panels, log_masses, tilted = (
                     Panels(edges[:count], edges[1 : count + 1]),
                     log_masses[:count],

@@ -14,6 +14,8 @@ from .._extended import Extended
 from .._kernels import core, semi_markov
 from .base import Duration, Phases, read_only
 
+_FEW_JUMPS = 200
+
 
 class PhaseType(Duration, stored_as="PhaseType"):
     """The time until a Markov chain leaves its phases for good.
@@ -115,15 +117,39 @@ class PhaseType(Duration, stored_as="PhaseType"):
         initial, rates, exits = self._form
         thresholds = np.cumsum(np.c_[rates, exits], axis=1)
         times, running, phases = np.zeros(size), np.arange(size), rng.choice(len(exits), size, p=initial)
-        while len(running):
+        for _ in range(_FEW_JUMPS + 4 * len(exits)):
             totals = thresholds[phases, -1]
             times[running] += rng.standard_exponential(len(running)) / totals
             phases = ((rng.random(len(running)) * totals)[:, None] >= thresholds[phases, :-1]).sum(1)
             running, phases = running[phases < len(exits)], phases[phases < len(exits)]
+            if not len(running):
+                return times
+        times[running] += _sample_in_leaps(rates, exits, phases, rng)
         return times
 
     def _sped_up(self, factor: float) -> PhaseType:
         return PhaseType._from_data(self._form.initial, self._subgenerator * factor, self._form.exits * factor)
+
+
+def _sample_in_leaps(
+    rates: core.Floats, exits: core.Floats, phases: core.Integers, rng: np.random.Generator
+) -> core.Floats:
+    """The times left from these phases, at a cost that grows only with the log of the number of jumps.
+
+    A Poisson clock drives the chain. The number of its ticks is drawn by inversion, one binary digit at a time.
+    """
+    size, totals = len(exits), rates.sum(1) + exits
+    leaps = [np.r_[np.c_[rates + np.diag(totals.max() - totals), exits] / totals.max(), np.eye(1, size + 1, size)]]
+    while leaps[-1][:-1, :-1].max() > 1e-20:
+        within_limits(f"drawing from {size:,} stiff phases", "use fewer phases", nbytes=8.0 * len(leaps) * size**2)
+        twice = leaps[-1] @ leaps[-1]
+        leaps.append(twice / twice.sum(1, keepdims=True))
+    laws, levels, ticks = np.eye(size + 1)[phases], rng.random(len(phases)), np.zeros(len(phases))
+    for leap in reversed(leaps):
+        later = laws @ leap
+        running = later[:, -1] <= levels
+        laws[running], ticks = later[running], 2 * ticks + running
+    return rng.standard_gamma(ticks + 1) / totals.max()
 
 
 def _exit_rates(matrix: core.Floats, rates: core.Floats) -> core.Floats:

@@ -39,7 +39,7 @@ def times_around(rng, law, decades):
 def test_a_duration_agrees_with_its_transform(seed):
     rng, decades = np.random.default_rng(seed), spread(seed)
     duration, lst = durations.draw(rng, float(rates(rng, (), decades)), decades)
-    with judged(decades == 1), mp.workdps(120):
+    with judged(decades == 1), mp.workdps(200):
         s = rates(rng, 4, decades) / duration.mean()
         points = np.r_[s[:2] * 1j, s[2:] * np.exp(1j * rng.uniform(-1.5, 1.5, 2))]
         assert_probabilities(duration.lst(np.r_[0, s, np.inf]))

@@ -1,5 +1,6 @@
 """The source of a first arrival's law, and the choice of a method."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -13,6 +14,7 @@ from ..._kernels import core
 from ...durations import Transform
 from ...environments.markov import MarkovChain
 from ...environments.semi_markov import SemiMarkovChain
+from ..count import Estimate
 from ..time import Never, TimeSource
 from .epochs import Epochs
 from .inversion import Inversion
@@ -108,9 +110,14 @@ class FirstArrivalSource(TimeSource):
         system = self._system
         if not system.sojourns or any(isinstance(sojourn, Transform) for sojourn in system.sojourns):
             return None
+        anywhere = dataclasses.replace(system, initial=np.full(system.size, 1 / system.size))  # a rare trap counts too
         with np.errstate(all="ignore"):
-            visits = system.solve(*system.sojourn_transforms(np.zeros(1, complex))[:2], 1.0)[0].real
+            visits = anywhere.solve(*system.sojourn_transforms(np.zeros(1, complex))[:2], 1.0)[0].real
         return _walk(system, rng, size) if visits < _MOST_VISITS else None
+
+    def exponential_excess(self, order: int) -> Estimate | None:
+        is_exponential = self._system.size == 1 and not self._system.sojourns
+        return Estimate(Extended.of(0.0), Extended.of(0.0)) if is_exponential else None
 
     def log_tails(self, times: core.Floats) -> LogInverse:
         return self._distribution("tails", times)
