@@ -78,6 +78,7 @@ def _arrivals() -> Iterator[Any]:
         for law in (queue.on_arrival(), queue.on_arrival(3), queue.stationary(), queue.at_time(2.5)):
             yield law.moments(3, "central"), law.pmf(1)
         yield queue.simulate(1, rng=0)
+    yield SemiMarkovArrivalQueue([[0, 1], [1, 0]], [PhaseType(0, [[-1]]), Gamma(1.5, 1)], 1).at_time(1).pmf(1)
     yield SemiMarkovArrivalQueue.renewal(Gamma(1.5, 1e6), 1).stationary().moments(4, "central")
     queue = SemiMarkovArrivalQueue.from_map([[-2, 1], [1, -3]], [[0, 1], [1, 1]], 1)
     yield queue.stationary().var(), queue.stationary().pmf(1), queue.at_time(1).pmf(1)

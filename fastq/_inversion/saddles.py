@@ -55,11 +55,14 @@ def _shifted(transform: Transform, tilt: float, points: core.Complexes) -> core.
 
 def _tilts(transform: Transform, times: core.Floats, left: float) -> core.Floats:
     """For each time, the point of a geometric grid at which F(s) exp(st) / (s - left) is least."""
-    entries = np.floor(-2 * np.log2(times))[:, None] + _ENTRIES
-    grid, places = np.unique(entries, return_inverse=True)
+    firsts, rows = np.unique(np.floor(-2 * np.log2(times)), return_inverse=True)
+    grid, places = np.unique(firsts[:, None] + _ENTRIES, return_inverse=True)
     gaps = np.exp2(grid / 2)
     values = transform(left + gaps + 0j).real
     heights = np.where((values > _SMALLEST) & (values < 1 / _SMALLEST), np.log(values) - np.log(gaps), math.inf)
-    gaps, heights = (side[places.reshape(entries.shape)] for side in (gaps, heights))
-    best = gaps[np.arange(len(times)), (heights + gaps * times[:, None]).argmin(1)]
+    best, least = np.zeros(len(times)), np.full(len(times), math.inf)
+    for column in places.reshape(len(firsts), -1).T:
+        gap = gaps[column][rows]
+        height = heights[column][rows] + gap * times
+        best, least = np.where(height < least, gap, best), np.minimum(height, least)
     return left + np.where(best * times > _NEAR, best, 0)

@@ -2,7 +2,7 @@
 
 import math
 
-from ..core import Complexes, Floats, Integers, checkpoint, factor, kernel, solve_row, zeros
+from ..core import Complexes, Floats, Integers, checkpoint, factor_large, kernel, solve_row, zeros
 
 
 @kernel
@@ -38,7 +38,7 @@ def discounted_moments(
                     room[a, b] = values[which[a, b], point, r] * routing[a, b]
                     leaving[a] += complements[which[a, b], point, r] * routing[a, b]
                 slack[a] = leaving[a]
-            factor(room, slack, size, size, size)
+            factor_large(room, slack, size, size, size)
             solve_row(room, x, size, size, size)
             seen, total, high = 0j, 0j, 1e-300
             for a in range(size):

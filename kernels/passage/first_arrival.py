@@ -18,7 +18,7 @@ from ..core import (
     as_extended,
     checkpoint,
     extended,
-    factor,
+    factor_large,
     kernel,
     solve_column,
     zeros,
@@ -37,7 +37,7 @@ def _factored(jumps: Jumps, scales: Numbers, slack: Numbers, like: Number) -> Nu
     for i in range(size):
         for k in range(starts[i], starts[i + 1]):
             matrix[i, columns[k]] = scales[i] * entries[k]
-    factor(matrix, slack, size, lower, upper)
+    factor_large(matrix, slack, size, lower, upper)
     return matrix
 
 

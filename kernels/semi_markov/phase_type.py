@@ -14,7 +14,7 @@ from ..core import (
     as_extended,
     checkpoint,
     extended,
-    factor,
+    factor_large,
     kernel,
     solve_row,
     to_float,
@@ -34,7 +34,7 @@ def _resolve(form: Form, s: Number, x: Numbers, matrix: Numbers, slack: Numbers)
         slack[i] = s + exits[i]
         for j in range(max(0, i - lower), min(size, i + upper + 1)):
             matrix[i, j] = rates[i, j]
-    factor(matrix, slack, size, lower, upper)
+    factor_large(matrix, slack, size, lower, upper)
     solve_row(matrix, x, size, lower, upper)
     ended, time = x[0] * exits[0], x[0]
     for i in range(1, size):
@@ -110,3 +110,21 @@ def phase_survival(form: Form, service_rate: float, out: Records) -> None:
         for i in range(len(x)):
             x[i] *= rate
         work = checkpoint(work + operations)
+
+
+@kernel
+def phase_survival_discounted(form: Form, rates: Floats, points: Complexes, out: Complexes) -> None:
+    """``out[p, k]`` = E exp(-s T) P(k customers leave during T), at s = ``points[p]``, if they leave at these rates.
+
+    It is the recurrence of ``phase_survival`` with s added to each rate, and costs one elimination an entry.
+    """
+    x, matrix, slack, operations = _start(form, 0j)
+    work = 0.0
+    for p in range(len(points)):
+        for i in range(len(x)):
+            x[i] = form[0][i]
+        for k in range(len(rates)):
+            out[p, k] = _resolve(form, points[p] + rates[k], x, matrix, slack)[0]
+            for i in range(len(x)):
+                x[i] *= rates[k]
+            work = checkpoint(work + operations)

@@ -66,6 +66,11 @@ def promise(queue):
     return 1e-11 if all(isinstance(gap, own) for row in queue.interarrivals for gap in row) else 1e-9
 
 
+def is_smooth(queue):
+    """Whether the law at a time is free of the dense kinks that fixed gaps make among continuous ones."""
+    return len({gap._is_discrete() for row in queue.interarrivals for gap in row if gap}) == 1
+
+
 @seeds()
 def test_long_run_moments_are_those_of_the_paper(seed):
     case = random_case(seed, durations.KNOWN)
@@ -96,7 +101,7 @@ def test_laws_on_arrival_and_in_the_long_run_agree_with_themselves(seed):
 @seeds()
 def test_laws_at_a_time_agree_with_themselves(seed):
     case = random_case(seed, durations.OWN if seed % 5 < 4 else durations.ALL)
-    with judged(case.ordinary):
+    with judged(case.ordinary and is_smooth(case.queue)):
         check_count_law(case.queue.at_time(case.time(), **case.start()), *AT_TIME)
 
 
@@ -106,7 +111,10 @@ def test_laws_given_the_type_mix_to_the_whole(seed):
     case = random_case(seed, durations.OWN)
     queue, size, t, start = case.queue, len(case.lsts), case.time(), case.start()
     n = int(10 ** case.rng.uniform(0, 4))
-    for law_of in (lambda state: queue.at_time(t, state=state, **start), lambda state: queue.on_arrival(n, state=state, **start)):
+    for law_of in (
+        lambda state: queue.at_time(t, state=state, **start),
+        lambda state: queue.on_arrival(n, state=state, **start),
+    ):
         with judged():
             laws = []
             for state in range(size):

@@ -70,7 +70,9 @@ def test_models_of_one_passage_agree(seed):
         assert_same_times(law, faster, times, 1e-11, factor)
     with judged(spread(seed) == 1):  # the last step up is the first arrival of an environment that makes the others
         jumps = np.diag(birth[:-1], 1) + np.diag(death[1:], -1)
-        queue = fq.ModulatedQueue(fq.MarkovChain(jumps - np.diag(jumps.sum(1))), birth * (np.arange(size) == size - 1), 1)
+        queue = fq.ModulatedQueue(
+            fq.MarkovChain(jumps - np.diag(jumps.sum(1))), birth * (np.arange(size) == size - 1), 1
+        )
         assert_same_times(law, queue.first_arrival(start), times, 1e-11)
     with judged(spread(seed) == 1):
         queue = fq.StateDependentQueue(lambda x: birth[round(x * scale)], birth[-1] * scale, scale=scale)

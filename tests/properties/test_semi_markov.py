@@ -83,7 +83,9 @@ def test_what_leaves_one_state_enters_the_next(seed):
         leaving = sum(flows[k] * queue.on_exit(k).moments(3, "factorial") for k in np.flatnonzero(flows))
         assert_close(queue.on_entry(state).moments(3, "factorial"), leaving / flows.sum(), 1e-9)
         fractions = queue.environment.stationary_distribution()
-        served = sum(fractions[k] * queue.service_rates[k] * queue.stationary(k).mean() for k in np.flatnonzero(fractions))
+        served = sum(
+            fractions[k] * queue.service_rates[k] * queue.stationary(k).mean() for k in np.flatnonzero(fractions)
+        )
         assert_close(served, fractions @ queue.arrival_rates, 1e-9)
 
 
@@ -92,7 +94,9 @@ def test_units_and_labels_change_nothing(seed):
     rng, queue, _, state = random_queue(seed, durations.OWN if seed % 5 < 4 else durations.ALL)
     order, factor, k = rng.permutation(len(queue.arrival_rates)), 2.0 ** rng.integers(-40, 40), rng.integers(4)
     environment, moved = queue.environment.sped_up(factor), int(order.argsort()[state])
-    environment = fq.SemiMarkovChain(environment.routing[np.ix_(order, order)], [environment.sojourns[k] for k in order])
+    environment = fq.SemiMarkovChain(
+        environment.routing[np.ix_(order, order)], [environment.sojourns[k] for k in order]
+    )
     other = fq.ModulatedQueue(environment, factor * queue.arrival_rates[order], factor * queue.service_rates[order])
     with judged(spread(seed) == 1):
         assert queue.is_poisson_on_entry() == other.is_poisson_on_entry()
@@ -107,7 +111,9 @@ def test_erlang_sojourns_agree_with_their_disguise(seed):
     """The one environment is a Markov chain of phases, and the other is not."""
     rng, queue, _, state = random_queue(seed, ("exponential", "erlang"))
     sojourns = [durations.disguised(rng, sojourn) for sojourn in queue.environment.sojourns]
-    other = fq.ModulatedQueue(fq.SemiMarkovChain(queue.environment.routing, sojourns), queue.arrival_rates, queue.service_rates)
+    other = fq.ModulatedQueue(
+        fq.SemiMarkovChain(queue.environment.routing, sojourns), queue.arrival_rates, queue.service_rates
+    )
     error, k = 1e-11 if all(isinstance(each, fq.Gamma) for each in sojourns) else 1e-9, rng.integers(4)
     with judged(spread(seed) == 1):
         assert_same_counts(laws(queue, state)[k], laws(other, state)[k], error)
@@ -137,7 +143,9 @@ def test_exponential_sojourns_make_a_markov_chain(seed):
 @seeds()
 def test_extreme_speeds_reach_the_limits(seed):
     _, queue, _, state = random_queue(seed, durations.OWN)
-    fast, slow = (fq.ModulatedQueue(queue.environment.sped_up(f), queue.arrival_rates, queue.service_rates) for f in (1e80, 1e-80))
+    fast, slow = (
+        fq.ModulatedQueue(queue.environment.sped_up(f), queue.arrival_rates, queue.service_rates) for f in (1e80, 1e-80)
+    )
     with judged(spread(seed) == 1):
         for law, limit in (fast.stationary(), queue.fluid_limit()), (slow.stationary(), queue.quasi_stationary_limit()):
             assert_close(law.moments(3, "factorial"), limit.moments(3, "factorial"), 1e-9)
@@ -151,7 +159,9 @@ def test_a_first_arrival_agrees_with_itself_and_with_the_paper(seed):
     with judged(decades == 1), mp.workdps(150):
         times = times_around(rng, law, decades)
         if all(lsts):
-            exact = first_arrival.transform(queue.environment.routing.tolist(), lsts, queue.arrival_rates.tolist(), state)
+            exact = first_arrival.transform(
+                queue.environment.routing.tolist(), lsts, queue.arrival_rates.tolist(), state
+            )
             assert_close(law.lst(1 / times), [float(exact(mp.mpf(1 / t))) for t in times], 1e-9, 1e-100)
         assert law.var() >= 0
     with judged():

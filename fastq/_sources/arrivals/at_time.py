@@ -87,6 +87,12 @@ class AtTimeSource(CountSource):
             return None
         values, errors = self._binomial_moments(order)
         unsettled = errors.log() > values.log() + math.log(_SETTLED)  # smaller estimates are bounds, and far too high
+        means = values[:, 1] + self._survival_powers(1)[:, 1] * float(self._count)
+        if (rough := errors[:, 1].log() > means.log() + math.log(_MOMENT_PROMISE)).any():
+            # The law would turn to the probabilities, which come from the same inversion at far greater cost.
+            losses = np.where(rough, (errors[:, 1] / (means + errors[:, 1])).to_float(), 0)
+            self._warn("the central moments", int(losses.argmax()), losses.max(), "relative")
+            unsettled[rough] = False
         errors, factorials = errors * unsettled + values * self.relative_error, Extended.factorials(order)
         growth, series = (np.arange(order + 1) > 0) / factorials, Estimate(values * 0.0, values * 0.0)
         for k in range(order, -1, -1):  # E exp(x N) = Σ B[k] (exp(x) - 1)**k, by Horner's rule

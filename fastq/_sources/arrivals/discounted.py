@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._extended import Extended
-from ..._kernels import core
+from ..._kernels import core, semi_markov
 from ..._warnings import warn_inaccurate
 from ...durations import Duration, Empirical, PhaseType, Transform
 from ...durations.atoms import Atoms
@@ -15,6 +15,7 @@ from ...durations.base import Phases
 from ...durations.frozen import FrozenContinuous, FrozenDiscrete
 from ...durations.integrated import Continuous, Integrated, spread
 from ...durations.oscillatory import node_factors
+from ...durations.phase_type import _banded
 from ...durations.quadrature import POINTS, Logs, Panels
 from ...durations.transform import _precision
 
@@ -130,20 +131,9 @@ def _log_binomials(service_rate: float, n: int, leaving: core.Integers, times: c
 
 
 def _of_phases(form: Phases, rates: core.Floats, s: core.Complexes) -> core.Complexes:
-    """The phases run on while the customers leave one by one, at the falling ``rates``.
-
-    Schur's form of the subgenerator turns each solve into a substitution, which all points share.
-    """
-    from scipy.linalg import schur
-
-    triangle, basis = schur(form.rates - np.diag(form.rates.sum(1) + form.exits), output="complex")
-    x, exits = np.outer(form.initial @ basis, np.ones(len(s))), basis.conj().T @ form.exits
+    """The phases run on while the customers leave one by one, at the falling ``rates``."""
     band = np.empty((len(s), len(rates)), complex)
-    for k, rate in enumerate(rates):
-        for j in range(len(x)):
-            x[j] = (x[j] + triangle[:j, j] @ x[:j]) / (s + rate - triangle[j, j])
-        band[:, k] = exits @ x
-        x *= rate
+    semi_markov.phase_survival_discounted(_banded(form, band.size), rates, s, band)
     return band
 
 

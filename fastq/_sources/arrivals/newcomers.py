@@ -17,6 +17,7 @@ from .transforms import Transforms, ringing
 
 _EXACT_SECONDS = 60.0  # for the time domain, where it gives the whole answer
 _PARTIAL_SECONDS = 2.0  # where it only spares the inversion the jumps
+_SECONDS_A_TIME = 1e-3
 _ROUNDING = 1e-15
 _AIM = 2e-10
 
@@ -33,6 +34,7 @@ class Newcomers:
     ) -> None:
         self._model = self._stream, self._service, self._start, self._weights = stream, service_rate, start, weights
         self._times, horizon = times, float(times.max(initial=0))
+        self._allow(0)
         self._part = DiscretePart(*self._model, horizon)
         self.is_discrete = bool(self._part.discrete.all())
         shortest = np.array([_shortest(gap, horizon) for gap in stream.gaps])
@@ -40,6 +42,11 @@ class Newcomers:
         self._masses = np.ones(len(times))
         if not weights.all():
             self._masses = np.array([self._mass(t) for t in times.tolist()])
+
+    def _allow(self, order: int) -> None:
+        count = len(self._times)
+        job = f"order {order:,} at {count:,} times" if order else f"the law at {count:,} times"
+        within_limits(job, "put fewer times in t", seconds=count * _SECONDS_A_TIME, nbytes=160.0 * count * (order + 1))
 
     def _mass(self, t: float) -> float:
         """The chance of the type that is conditioned on."""
@@ -51,10 +58,10 @@ class Newcomers:
             )
         return float(values.to_float()[0])
 
-    def most(self, t: float) -> float:
-        """The most arrivals by time t after which the type can be one that has a weight."""
+    def most(self, t: float, *, any_type: bool = False) -> float:
+        """The most arrivals by time t after which the type can be one that has a weight, or any."""
         powers, limit = [self._shortest], t * (1 + arrivals.SIMULTANEOUS)
-        onward = np.where(self._weights > 0, 0.0, np.inf)
+        onward = np.where((self._weights > 0) | any_type, 0.0, np.inf)
         for _ in range(len(onward) - 1):
             onward = np.minimum(onward, (self._shortest + onward).min(1))
         reached, count = np.where(self._start > 0, 0.0, np.inf), 0
@@ -100,7 +107,7 @@ class Newcomers:
             with np.errstate(all="ignore"):
                 frequency, unseen = self._unseen(t)
                 transforms = Transforms(*self._model, None if series is None else self._part.discrete)
-                rest = transforms.moments(t, reach, frequency)
+                rest = transforms.moments(t, reach, frequency, len(self._times))
             values = values + rest.values
             errors = errors + rest.errors + abs(values) * unseen
             failed = ~(np.isfinite(values.mantissa) & np.isfinite(errors.mantissa))
@@ -110,6 +117,7 @@ class Newcomers:
 
     def factorial_moments(self, order: int) -> Estimate:
         """One row a time."""
+        self._allow(order)
         result = Estimate(*(Extended.empty((len(self._times), order + 1)) for _ in range(2)))
         for row, t in enumerate(self._times.tolist()):
             values, errors = self._moments(t, order)
@@ -121,7 +129,7 @@ class Newcomers:
 
     def _top(self, t: float, mass: float) -> float:
         """A count that the newcomers do not pass up to time t, but for a negligible share of ``mass``."""
-        most = self.most(t) if self._weights.all() else math.inf
+        most = self.most(t, any_type=True)
         if most <= 32:
             return most + 1
         if t == 0:

@@ -11,6 +11,7 @@ from ..._inversion.line import Inverse
 from ..._kernels import arrivals, core
 from ..._threads import run_tasks, threads_for
 from ...durations import Duration, PhaseType, Transform
+from ...durations.phase_type import _banded
 from ..count import Estimate
 from .cutoff import cap_beyond
 from .discounted import band_width, discounted_band, has_costly_transform, shifted_transforms
@@ -32,8 +33,18 @@ def _seconds_a_value(gap: Duration) -> float:
     if isinstance(gap, Transform):
         return 6e-5
     if isinstance(gap, PhaseType):
-        return 1e-8 * (len(gap.initial) + 2) ** 2
+        *_, lower, upper = _banded(gap._form, 1)
+        return 1e-7 + len(gap.initial) * (3e-8 + 1e-9 * (lower + 1) * (upper + 1))
     return 3e-10 * _nodes(gap) if has_costly_transform(gap) else 1e-7
+
+
+def _seconds_a_band(gap: Duration, width: int) -> float:
+    """Roughly what its discounted survival weights cost at one point."""
+    if isinstance(gap, Transform):
+        return width * (1e-4 + 2e-9 * width**2)
+    if isinstance(gap, PhaseType):
+        return width * _seconds_a_value(gap)
+    return _nodes(gap) * (_EXP_SECONDS + 2e-10 * width)
 
 
 def _nodes(gap: Duration) -> int:
@@ -87,7 +98,10 @@ class Transforms:
         rungs = 24
         while True:
             dampings = np.r_[0.2, 0.6, 1.8, 4.0, (math.sqrt(_DAMPING) + 0.4 * np.arange(rungs)) ** 2]
-            within_limits(f"order {order:,} at a time", _MEND, seconds=rungs * order * self._order_seconds)
+            entries = len(dampings) * (order + 1.0)
+            within_limits(
+                f"order {order:,} at a time", _MEND, seconds=entries * self._order_seconds, nbytes=96 * entries
+            )
             values, exponents = self._moments_at(dampings / t + 0j, order, whole=True)
             logs = np.log(np.abs(values[side].real)) + exponents * math.log(2)
             logs += np.log(dampings / t)[:, None] if side == 0 else 0
@@ -96,10 +110,11 @@ class Transforms:
                 return dampings, logs
             rungs = min(3 * rungs, _MOST_RUNGS)
 
-    def moments(self, t: float, order: int, frequency: float) -> Estimate:
+    def moments(self, t: float, order: int, frequency: float, calls: int) -> Estimate:
         """Factorial moments. Each order is inverted on a line near its saddle point, where little cancels.
 
-        Chernoff's bounds at t and one period later tell the rounding error and the aliasing on each line.
+        Chernoff's bounds at t and one period later tell the rounding error and the aliasing on each line. The job is
+        refused unless so many ``calls`` of this size are affordable.
         """
         dampings, logs = self._ladder(t, order, 0)
         lines, later = dampings[:, None], ((1 + _PERIOD) * dampings[:, None] + logs).min(0)
@@ -113,7 +128,8 @@ class Transforms:
             plan.append((line, np.flatnonzero(pending & suits[line])))
             pending &= ~suits[line]
         needed = sum((256 + 50 * math.sqrt(dampings[line])) * orders[-1] for line, orders in plan)
-        within_limits(f"order {order:,} at a time", _MEND, seconds=needed * self._order_seconds)
+        job = f"order {order:,} at " + ("a time" if calls == 1 else f"{calls:,} times")
+        within_limits(job, _MEND, seconds=calls * needed * self._order_seconds)
         for line, orders in plan:
             scales = np.rint(logs[line, orders] / math.log(2))
             inverse = self._invert_moments(t, dampings[line] - _DAMPING, orders, scales, frequency)
@@ -163,11 +179,7 @@ class Transforms:
         seconds = top * (max(widths) + 20) * (stream.size**2 * (stream.size + 1) + 3 * len(widths)) * _LANE_STEP_SECONDS
         each = seconds + self._point_seconds
         for gap, width in zip(stream.gaps, widths, strict=True):
-            each += (
-                width * (1e-4 + 2e-9 * width**2)
-                if isinstance(gap, Transform)
-                else _nodes(gap) * (_EXP_SECONDS + 2e-10 * width)
-            )
+            each += _seconds_a_band(gap, width)
         most = _most_terms(needed, frequency * unit, each, top, job)
         bands = [
             discounted_band(gap, self._service, top, width, 0.2 / unit)
