@@ -56,7 +56,7 @@ class StoredLaw(Stored):
     """A law, which pickles as its model and the public calls that lead to it. ``recorded`` keeps them."""
 
     _description: str
-    _origin: tuple[Stored, tuple[Call, ...]]
+    _origin: tuple[Stored | None, tuple[Call, ...]] = None, ()  # as left for a law that no user sees
 
     def _data(self) -> tuple[Any, ...]:
         return *self._origin, self._description

@@ -42,5 +42,5 @@ for family, name in {used}:
     if getattr(getattr(getattr(fastq._kernels, family), name, None), "signatures", None) == []:
         print(family, name)
 """
-    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True, check=True)
-    assert not done.stdout
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, ""), done.stderr
