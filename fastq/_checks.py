@@ -13,6 +13,7 @@ from ._kernels import core, embedding
 MAX_BYTES, MAX_ORDER, SUM_TOLERANCE = embedding.MAX_BYTES, embedding.MAX_ORDER, embedding.SUM_TOLERANCE
 MAX_SECONDS = 600.0
 """The longest that one call may be expected to take."""
+_FEW = 32  # Python checks so many numbers sooner than NumPy starts
 
 
 def real_array(values: ArrayLike, name: str) -> core.Floats:
@@ -47,7 +48,8 @@ def without_nan(values: ArrayLike, name: str) -> core.Floats:
 def non_negative(values: ArrayLike, name: str) -> core.Floats:
     """Finite numbers that are zero or more, such as rates, in any shape."""
     array = real_array(values, name)
-    if array.size and not (array.min() >= 0 and array.max() < math.inf):
+    extremes = array.ravel().tolist() if array.size <= _FEW else (array.min(), array.max())
+    if not all(0 <= value < math.inf for value in extremes):
         refuse_entry(array, ~((array >= 0) & (array < math.inf)), name, "it must be finite and non-negative")
     return array
 
@@ -64,6 +66,8 @@ def rates_per_state(values: ArrayLike, name: str, states: int) -> core.Floats:
 
 def real_number(value: Any, name: str, *, positive: bool = False) -> float:
     """One finite number that is zero or more, or more than zero."""
+    if isinstance(value, float) and 0 < value < math.inf:
+        return float(value)
     array = non_negative(value, name)
     if array.ndim:
         raise ValueError(f"{name} has shape {array.shape}; pass a single number")

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._kernels import core
 
+_OPAQUE = np.dtype(f"V{core.EXTENDED.itemsize}")  # NumPy copies these whole, ten times as fast as records
+
 
 class Extended:
     """An array of mantissas times powers of two, with NumPy's indexing and broadcasting.
@@ -27,16 +29,19 @@ class Extended:
         return cls(np.empty(shape, core.EXTENDED))
 
     @classmethod
-    def of(cls, values: ArrayLike | Extended, exponents: ArrayLike = 0) -> Extended:
+    def of(cls, values: ArrayLike | Extended, exponents: ArrayLike | None = None) -> Extended:
         """``values * 2**exponents``."""
         if isinstance(values, Extended):
-            return cls.of(values.mantissa, values.exponent + np.asarray(exponents))
-        mantissa, shift = np.frexp(np.asarray(values, dtype=float))
-        far_out = np.where(mantissa == 0, core.ZERO_EXPONENT, core.INFINITE_EXPONENT)
-        exponent = np.where(np.isfinite(mantissa) & (mantissa != 0), shift + np.asarray(exponents, np.int64), far_out)
-        result = cls.empty(exponent.shape)
-        result.records["mantissa"], result.records["exponent"] = mantissa, exponent
-        return result
+            result = values.copy()
+        else:
+            floats = np.array(values, dtype=float)
+            result = cls.empty(floats.shape)
+            core.from_floats(floats.ravel(), result.records.reshape(-1))
+        if exponents is None:
+            return result
+        powers = cls.empty(np.shape(exponents))
+        powers.records["mantissa"], powers.records["exponent"] = 0.5, np.asarray(exponents, np.int64) + 1
+        return result * powers
 
     @classmethod
     def from_log(cls, logs: ArrayLike) -> Extended:
@@ -46,7 +51,8 @@ class Extended:
 
     @classmethod
     def concatenate(cls, parts: list[Extended], axis: int = -1) -> Extended:
-        return cls(np.ascontiguousarray(np.concatenate([part.records for part in parts], axis)))
+        joined = np.concatenate([part.records.view(_OPAQUE) for part in parts], axis)
+        return cls(np.ascontiguousarray(joined).view(core.EXTENDED))
 
     @classmethod
     def factorials(cls, order: int) -> Extended:
@@ -77,13 +83,13 @@ class Extended:
         return Extended(np.asarray(self.records[index]))
 
     def __setitem__(self, index: Any, values: ArrayLike | Extended) -> None:
-        self.records[index] = _records(values)
+        self.records.view(_OPAQUE)[index] = _records(values).view(_OPAQUE)
 
     def __repr__(self) -> str:
         return f"Extended.of({self.mantissa!r}, {self.exponent!r})"
 
     def copy(self) -> Extended:
-        return Extended(self.records.copy())
+        return Extended(_copied(self.records, self.shape))
 
     def reshape(self, shape: int | tuple[int, ...]) -> Extended:
         return Extended(self.records.reshape(shape))
@@ -159,11 +165,18 @@ def _records(values: ArrayLike | Extended) -> NDArray[Any]:
     return values.records if isinstance(values, Extended) else Extended.of(values).records
 
 
+def _copied(records: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """A contiguous copy, broadcast to ``shape``."""
+    copy = np.empty(shape, core.EXTENDED)
+    copy.view(_OPAQUE)[...] = records.view(_OPAQUE)
+    return copy
+
+
 def _combine(operation: int, left: ArrayLike | Extended, right: ArrayLike | Extended) -> Extended:
     a, b = _records(left), _records(right)
     if a.shape != b.shape:
-        shape = np.broadcast_shapes(a.shape, b.shape)
-        a, b = np.broadcast_to(a, shape).copy(), np.broadcast_to(b, shape).copy()
+        shape = np.broadcast(a, b).shape
+        a, b = _copied(a, shape), _copied(b, shape)
     result = Extended.empty(a.shape)
     core.combine(operation, a.ravel(), b.ravel(), result.records.reshape(-1))
     return result

@@ -15,7 +15,18 @@ from .extended import (
     to_float,
     to_log,
 )
-from .extended_arrays import ADD, DIVIDE, MULTIPLY, SUBTRACT, accumulate, combine, from_logs, to_floats, to_logs
+from .extended_arrays import (
+    ADD,
+    DIVIDE,
+    MULTIPLY,
+    SUBTRACT,
+    accumulate,
+    combine,
+    from_floats,
+    from_logs,
+    to_floats,
+    to_logs,
+)
 from .interrupt import checkpoint
 from .lanes import (
     WIDTH,

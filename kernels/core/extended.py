@@ -152,12 +152,16 @@ def to_float(x: Number) -> float:
     return x.mantissa * power_of_two(half) * power_of_two(exponent - half)
 
 
-@kernel(inner=True)
+@kernel(inline=True)
 def to_log(x: Number) -> float:
-    """The natural logarithm."""
-    if x.mantissa < 0.7:  # centre the mantissa on 1, so that a log near zero keeps its digits
-        return (math.log(2 * x.mantissa) + (x.exponent - 1) * LN2_LOW) + (x.exponent - 1) * LN2_HIGH
-    return (math.log(x.mantissa) + x.exponent * LN2_LOW) + x.exponent * LN2_HIGH
+    """The natural logarithm, by a series that vectorises: log(1 + f) = 2 artanh(s), with |s| = |f / (2 + f)| < 0.18."""
+    low = x.mantissa < 0.7  # centre the mantissa on 1, so that a log near zero keeps its digits
+    f, exponent = x.mantissa * (1 + low) - 1, float(x.exponent - low)
+    s, series = f / (2 + f), 0.0
+    for term in range(11):
+        series = (series + 2 / (23 - 2 * term)) * (s * s)
+    log = (f - s * (f - series) + exponent * LN2_LOW) + exponent * LN2_HIGH
+    return log if 0 < x.mantissa < 1 else -np.inf if x.mantissa == 0 else np.nan if x.mantissa < 0 else x.mantissa
 
 
 @kernel(inner=True)

@@ -6,6 +6,7 @@ from .decorator import kernel
 from .extended import extended, from_log, to_float, to_log
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE = range(4)
+_FACTORS_IN_RANGE = 512  # so many mantissas multiply without underflow
 
 
 @kernel
@@ -29,15 +30,24 @@ def accumulate(operation: int, rows: Records, out: Records) -> None:
     terms, result = as_extended(rows), as_extended(out)
     for row in range(terms.shape[0]):
         running, lost = extended(0.0 if operation == ADD else 1.0, 0), extended(0.0, 0)
-        for i in range(terms.shape[1]):
-            if operation == ADD:
-                term = terms[row, i] + lost
-                total = running + term
-                lost = term - (total - running) if abs(total.mantissa) < 1 else extended(0.0, 0)
-                running = total
-            else:
-                running *= terms[row, i]
-            result[row, i] = running
+        for i in range(terms.shape[1] if operation == ADD else 0):
+            term = terms[row, i] + lost
+            total = running + term
+            lost = term - (total - running) if abs(total.mantissa) < 1 else extended(0.0, 0)
+            result[row, i] = running = total
+        for first in range(0, 0 if operation == ADD else terms.shape[1], _FACTORS_IN_RANGE):
+            mantissa, exponent = running.mantissa, running.exponent
+            for i in range(first, min(first + _FACTORS_IN_RANGE, terms.shape[1])):
+                mantissa, exponent = mantissa * terms[row, i].mantissa, exponent + terms[row, i].exponent
+                result[row, i] = running = extended(mantissa, exponent)
+
+
+@kernel
+def from_floats(values: Floats, out: Records) -> None:
+    """Each entry as an extended number."""
+    numbers = as_extended(out)
+    for i in range(len(values)):
+        numbers[i] = values[i]
 
 
 @kernel

@@ -40,6 +40,17 @@ def test_floats_and_logs_round_trip():
     assert_frexp_close(Extended.from_log(logs[1:-1]).frexp(), map(mp.exp, logs[1:-1]), 1e-15)
 
 
+def test_logs_keep_their_digits_near_one_and_mark_what_has_none():
+    floats = np.r_[np.linspace(0.4, 2.1, 500), 1 + np.geomspace(1e-15, 0.1, 50), 1 - np.geomspace(1e-16, 0.1, 50)]
+    assert_allclose(Extended.of(floats).log(), [float(mp.log(value)) for value in floats], rtol=4e-16)
+    assert_array_equal(Extended.of([0, -1, np.inf, np.nan]).log(), [-np.inf, np.nan, np.inf, np.nan])
+
+
+def test_long_products_pass_through_zero_and_infinity():
+    assert_frexp_close(Extended.powers(1.001, 1500).frexp(), [mp.mpf(1.001) ** k for k in range(1501)], 1e-14)
+    assert_array_equal(Extended.powers([0, np.inf], 600).to_float()[:, 1:], np.tile([[0], [np.inf]], 600))
+
+
 def test_zero_and_infinity():
     huge = Extended.of([1.0], 10**6)
     assert (huge * 0.0 + 3.0).to_float() == 3
