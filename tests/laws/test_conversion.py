@@ -44,6 +44,16 @@ def test_logs_of_touchard_polynomials_to_order_3000():
     assert_allclose(logs[orders], twin.logs(exact), rtol=3e-16, atol=1e-12)
 
 
+@pytest.mark.parametrize("spread", [1, 30, 300, 3000])
+@pytest.mark.parametrize("zeros", [[], [7, 8, 40], slice(20, None)])
+def test_logs_of_ragged_sequences_against_stirling_numbers(spread, zeros):
+    logs = np.r_[0, np.random.default_rng(spread).normal(0, spread, 60)]
+    logs[zeros] = -np.inf
+    with mp.workdps(30):
+        exact = [mp.fsum(mp.stirling2(n, k, exact=True) * mp.exp(logs[k]) for k in range(n + 1)) for n in range(61)]
+    assert_allclose(fq.convert_moments(logs, "factorial", "raw", log=True), twin.logs(exact), rtol=3e-16, atol=1e-13)
+
+
 def test_an_ill_conditioned_conversion_warns():
     raw = fq.convert_moments(np.ones(41), "factorial", "raw")
     with pytest.warns(fq.AccuracyWarning, match="estimated relative error"):
