@@ -5,9 +5,9 @@ moments on entry, e, give those on exit: x(n) = Σ w(n, i) e(i) ρ**(n - i). The
 order n. Moments here are weighted by the stationary law of the jump chain.
 """
 
-from ..core import Floats, Integers, Records, as_extended, checkpoint, extended, kernel, solve_row, zeros
+from ..core import WIDTH, Floats, Integers, Records, as_extended, checkpoint, extended, kernel, solve_row, zeros
 from .balance import Routing, factor_balance, route
-from .convolution import dot
+from .convolution import catch_up, dot, look_ahead, split
 from .survival import lower_entries
 
 _NEGLIGIBLE_BITS = 64
@@ -34,26 +34,34 @@ def semi_markov_moments(
       known complement, since a bias that all rows share would grow with the order. That costs n steps an order.
     - Otherwise the sojourn keeps a fixed share U of A and adds an independent B, and they are E B**m / m!. Then
       x(n) / n! is a convolution with U**i e(i) / i!, of which only about √n terms matter if all are ``positive``.
+      Eight orders share one pass over the terms that are known before the first of them.
     """
     size, last, one = complements.shape[0], complements.shape[1] - 1, extended(1.0, 0)
     transforms, added, weights = as_extended(sequences)[0], as_extended(sequences)[1], as_extended(rows)
     entering, leaving, carried = as_extended(out)[0], as_extended(out)[1], as_extended(out)[2]
     factors, vectors, ones = zeros(one, (size, size)), zeros(one, (4, size)), zeros(one, (stop,))
     kept, slack, known, solution = vectors[0], vectors[1], vectors[2], vectors[3]
+    tables, ahead = zeros(0.0, (size, 2, min(stop, last) + WIDTH)), zeros(one, (size, WIDTH))
+    for k in range(size):
+        if row_of[k] < 0:
+            split(added[k, ::-1], tables[k])
     factorial, work = one, 0.0
     for n in range(stop):
         ones[n] = one
         factorial *= max(n, 1)
         if n < first:
             continue
+        late = (n - first) % WIDTH
         for k in range(size):
             kept[k], slack[k] = transforms[k, n], complements[k, n]
             if row_of[k] < 0:
-                known[k] = dot(carried[k, :n], added[k, last - n :], None, positive) * factorial
+                if late == 0:
+                    look_ahead(carried[k, :n], tables[k], n, positive, ahead[k])
+                known[k] = catch_up(ahead[k, late], carried[k], tables[k], n - late, n, n) * factorial
             else:
                 row = weights[row_of[k], n - first, :n]
                 known[k] = dot(row, entering[k], added[k, last - n :], positive) * (
-                    slack[k] / dot(row, ones, None, True)
+                    slack[k] / dot(row, ones, ones, True)
                 )
         route(routing, known, solution)
         felt = not positive  # at high orders the term i = n falls below rounding, and there is nothing to solve

@@ -1,0 +1,29 @@
+import mpmath as mp
+import numpy as np
+import pytest
+
+from fastq._extended import Extended
+from fastq._kernels import semi_markov
+from tests.twins.markov import assert_frexp_close
+
+
+def convolve(left, right, smooth):
+    out = Extended.empty(right.shape)
+    semi_markov.convolve(left.records, right.records, smooth, out.records)
+    return out
+
+
+@pytest.mark.parametrize(("first", "second"), [(3, 5), (1e-9, 40), (700, 1e-3), (2, 0)])
+def test_windows_of_smooth_sums_hold_the_binomial_theorem(first, second):
+    left, right = (Extended.powers(base, 1500) / Extended.factorials(1500) for base in (first, second))
+    with mp.workdps(30):
+        exact = [(mp.mpf(first) + second) ** n / mp.factorial(n) for n in range(1501)]
+    assert_frexp_close(convolve(left, right, True).frexp(), exact, 1e-13)
+
+
+@pytest.mark.parametrize("length", [1, 5, 8, 19, 45])
+def test_ragged_sums_against_every_term(length):
+    exponents = np.random.default_rng(length).integers(-100, 100, (2, 45))
+    left, right = Extended.of(np.ones(length), exponents[0, :length]), Extended.of(np.ones(45), exponents[1])
+    exact = np.convolve(2.0 ** exponents[0, :length], 2.0 ** exponents[1])[:45]
+    np.testing.assert_allclose(convolve(left, right, False).to_float(), exact, rtol=1e-15)
