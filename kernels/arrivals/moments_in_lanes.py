@@ -6,12 +6,12 @@ from ..core import (
     Integers,
     Records,
     as_extended,
+    as_floats,
     binary_exponent,
     checkpoint,
     extended,
     invert,
     kernel,
-    lane,
     lane_indices,
     lane_min,
     larger,
@@ -49,6 +49,8 @@ def limit_moments_in_lanes(
     growth, slack = scratch(fixed, like, (size, size)), scratch(fixed, like, (size,))
     seen, shares = scratch(fixed, like, (size,)), scratch(fixed, like, (size,))
     x, following = scratch(fixed, 0.0, (size,)), scratch(fixed, 0.0, (size,))
+    by_order, shares_by_order = as_floats(growth), as_floats(shares)
+    flat_values, flat_complements = values.reshape(values.size), complements.reshape(values.size)
     exponent, low, work = 0.0, 1.0, 0.0
     for a in range(size):
         x[a] = start[a]
@@ -58,8 +60,9 @@ def limit_moments_in_lanes(
         for a in range(size):
             leaving, onward = like, like
             for b in range(size):
-                q[a, b] = inverse[a, b] = load(values[which[a, b]], first) * routing[a, b]
-                leaving += load(complements[which[a, b]], first) * routing[a, b]
+                at = which[a, b] * values.shape[1] + first
+                q[a, b] = inverse[a, b] = load(flat_values, at) * routing[a, b]
+                leaving += load(flat_complements, at) * routing[a, b]
                 onward += q[a, b] * weights[b]
             slack[a], least = leaving, smaller(least, leaving)
             seen[a] = onward * orders if on_arrival else leaving * weights[a]
@@ -76,10 +79,10 @@ def limit_moments_in_lanes(
         for k in range(min(WIDTH, len(out) - 1 - first)):
             total, high = 0.0, 0.0
             for b in range(size):
-                total += x[b] * lane(shares[b], k)
-                entry = x[0] * lane(growth[0, b], k)
+                total += x[b] * shares_by_order[b, k]
+                entry = x[0] * by_order[0, b, k]
                 for a in range(1, size):
-                    entry += x[a] * lane(growth[a, b], k)
+                    entry += x[a] * by_order[a, b, k]
                 following[b], low, high = entry, smaller(low, entry), larger(high, entry)
             moments[first + k + 1], low = extended(total, int(exponent)), smaller(low, total)
             shift = binary_exponent(high)
