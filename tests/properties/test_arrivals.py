@@ -9,8 +9,8 @@ import fastq as fq
 from tests.properties import harness
 from tests.properties import random_durations as durations
 from tests.properties.harness import assert_close, assert_logs_close, judged, rates, seeds, spread
-from tests.properties.law_checks import assert_same_counts, check_count_law
-from tests.twins.arrivals import Twin, mixed
+from tests.properties.law_checks import assert_same_counts, check_count_law, reach
+from tests.twins.arrivals import Twin, listed_pmf, mixed
 
 AT_TIME = 1e-8, 1e-9
 
@@ -29,11 +29,15 @@ class Case(NamedTuple):
 
     def state(self):
         """None, or a recurrent type."""
-        recurrent = np.flatnonzero(fq.SemiMarkovChain(self.queue.routing, fq.Exponential(1)).embedded_distribution())
+        recurrent = np.flatnonzero(embedded(self.queue))
         return None if self.rng.random() < 0.5 else int(self.rng.choice(recurrent))
 
     def time(self):
         return self.gap * 10 ** self.rng.uniform(*((-0.5, 1.5) if self.ordinary else (-3, 4)))
+
+
+def embedded(queue):
+    return fq.SemiMarkovChain(queue.routing, fq.Exponential(1)).embedded_distribution()
 
 
 def random_case(seed, kinds):
@@ -44,6 +48,8 @@ def random_case(seed, kinds):
     pool = [durations.draw(rng, scale, decades, kinds) for scale in scales.tolist()]
     table = [[pool[k] for k in row] for row in rng.integers(len(pool), size=(size, size))]
     gap = table[0][routing[0].argmax()].duration.mean()
+    if "fixed" in kinds and np.count_nonzero(routing[-1]) > 1 and rng.random() < 0.3:  # batches
+        table[-1][np.where(routing[-1], routing[-1], 2).argmin()] = durations.Drawn(0, lambda s: 1)
     service_rate = 10 ** rng.uniform(-1, 0.5 if decades == 1 else 2) / gap
     if decades > 1 and rng.random() < 0.2:
         service_rate = float(rates(rng, (), decades))
@@ -77,13 +83,14 @@ def test_long_run_moments_are_those_of_the_paper(seed):
     queue, state, order = case.queue, case.state(), int(case.rng.choice([6, 6, 120]))
     with mp.workdps(150), judged(case.ordinary):
         twin, tiny = twin_of(case), mp.mpf(10) ** -60
-        if (fq.SemiMarkovChain(queue.routing, fq.Exponential(1)).embedded_distribution() > 0).all():
+        if embedded(queue).all():
             assert_binomial_moments(queue.on_arrival(state=state), twin.on_arrival(order), state, promise(queue))
             rows = twin.stationary(order, list((twin.ones - twin.q(tiny) * twin.ones) / tiny))
             assert_binomial_moments(queue.stationary(state), rows, state, promise(queue))
         n, start = int(case.rng.integers(1, 9)), case.start()
         rows = twin.nth(n, start["initial_count"], start["initial_state"])
-        assert_binomial_moments(queue.on_arrival(n, **start), rows, None, promise(queue))
+        state = state if state is not None and rows[0][state] else None
+        assert_binomial_moments(queue.on_arrival(n, state=state, **start), rows, state, promise(queue))
 
 
 @seeds()
@@ -107,7 +114,7 @@ def test_laws_at_a_time_agree_with_themselves(seed):
 
 @seeds()
 def test_laws_given_the_type_mix_to_the_whole(seed):
-    """The mean given any type is positive, and the overall one lies between them."""
+    """The overall mean lies between those given each type that is possible."""
     case = random_case(seed, durations.OWN)
     queue, size, t, start = case.queue, len(case.lsts), case.time(), case.start()
     n = int(10 ** case.rng.uniform(0, 4))
@@ -132,7 +139,7 @@ def test_units_and_labels_change_nothing(seed):
     case = random_case(seed, durations.OWN if seed % 5 < 4 else durations.ALL)
     queue, rng, t, start, n = case.queue, case.rng, case.time(), case.start(), int(case.rng.integers(1, 300))
     order, factor = rng.permutation(len(case.lsts)), 2.0 ** rng.integers(-40, 40)
-    sped_up = {id(gap): gap and durations.faster(gap, factor) for row in queue.interarrivals for gap in row}
+    sped_up = {id(gap): gap and gap.mean() and durations.faster(gap, factor) for row in queue.interarrivals for gap in row}
     gaps = [[sped_up[id(queue.interarrivals[a][b])] for b in order] for a in order]
     other = fq.SemiMarkovArrivalQueue(queue.routing[np.ix_(order, order)], gaps, queue.service_rate * factor)
     moved = {**start, "initial_state": int(order.argsort()[start["initial_state"]])}
@@ -156,7 +163,7 @@ def test_late_laws_are_the_limits(seed):
     queue = case.queue
     longest = max(1 / queue.service_rate, *(gap.mean() for row in queue.interarrivals for gap in row if gap))
     t = longest * (1e7 if case.ordinary else 1e18) / min(queue.routing[queue.routing > 0]) ** 3
-    with judged(case.ordinary):
+    with judged(case.ordinary and embedded(queue).all()):  # a transient type's bursts can drown the high orders
         assert_same_counts(queue.at_time(t, **case.start()), queue.stationary(), *AT_TIME)
 
 
@@ -172,6 +179,40 @@ def test_erlang_gaps_agree_with_their_disguise(seed):
         assert_same_counts(queue.stationary(), other.stationary(), promise(other))
     with judged(case.ordinary):
         assert_same_counts(queue.at_time(t, **start), other.at_time(t, **start), *AT_TIME)
+    with judged():
+        start["state"] = int(case.rng.integers(len(case.lsts)))
+        assert_same_counts(queue.at_time(t, **start), other.at_time(t, **start), *AT_TIME)
+
+
+@seeds()
+def test_several_times_and_a_random_start_are_their_parts(seed):
+    case = random_case(seed, durations.OWN)
+    queue, chances = case.queue, case.rng.dirichlet(np.ones(len(case.lsts)))
+    times, counts = min(case.time(), 30 * case.gap) * np.array([0.6, 0, 1, 0.01]), np.arange(6)
+    with judged():
+        law, k = queue.at_time(times, initial_state=chances), case.rng.integers(4)
+        parts = [queue.at_time(times[k], initial_state=state) for state in range(len(chances))]
+        assert_close(law.mean()[k], chances @ [part.mean() for part in parts], 2e-8)
+        if reach(law):
+            assert_close(law.pmf(counts)[k], chances @ [part.pmf(counts) for part in parts], 0, 2e-9)
+
+
+@seeds()
+def test_discrete_gaps_agree_with_a_list_of_all_paths(seed):
+    """Times are decimals, so that arrivals often fall exactly on t. The types may have several closed classes."""
+    rng = np.random.default_rng(seed)
+    size, power = int(rng.integers(1, 4)), int(rng.integers(-spread(seed), spread(seed)))
+    routing = rng.multinomial(2, np.ones(size) / size, size) / 2
+    samples = [[[float(f"{k}e{power}") for k in pair] for pair in row] for row in rng.integers(5, 14, (size, size, 2))]
+    t, service_rate = float(f"{rng.integers(28)}e{power}"), float(rates(rng, (), 2)) / 10.0 ** (power + 1)
+    queue = fq.SemiMarkovArrivalQueue(routing, [map(fq.Empirical, row) for row in samples], service_rate)
+    count, state = int(rng.integers(3)), rng.choice([None, *range(size)])
+    with np.errstate(invalid="ignore"):
+        exact = listed_pmf(routing, samples, service_rate, t, count, 0, state)
+    with judged(np.isfinite(exact).all()):
+        law = queue.at_time(t, initial_count=count, initial_state=0, state=state)
+        assert_close(law.pmf(np.arange(len(exact))), exact, 0, 1e-13)
+        assert_close(law.mean(), exact @ np.arange(len(exact)), 1e-11)
 
 
 @seeds()

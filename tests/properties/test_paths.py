@@ -28,7 +28,7 @@ def assert_mean(counts, mean, variance):
 def test_semi_markov_arrivals(seed):
     case = random_case(seed, durations.SAMPLED if seed % 5 == 4 else durations.OWN)
     queue, start = case.queue, case.start()
-    t = min(case.time(), 300 * min(gap.mean() for row in queue.interarrivals for gap in row if gap))
+    t = min(case.time(), 300 * min(gap.mean() or np.inf for row in queue.interarrivals for gap in row if gap))
     with judged():
         counts = [checked(queue.simulate(t, rng=case.rng, **start)).count_at(t) for _ in range(PATHS)]
         law = queue.at_time(t, **start)

@@ -142,7 +142,7 @@ def test_exponential_sojourns_make_a_markov_chain(seed):
 
 @seeds()
 def test_extreme_speeds_reach_the_limits(seed):
-    _, queue, _, state = random_queue(seed, durations.OWN)
+    queue = random_queue(seed, durations.OWN)[1]
     fast, slow = (
         fq.ModulatedQueue(queue.environment.sped_up(f), queue.arrival_rates, queue.service_rates) for f in (1e80, 1e-80)
     )

@@ -15,8 +15,8 @@ from ..transient.series import falling_factorials, multiply, multiply_estimate, 
 from .markovian import expand
 from .newcomers import Newcomers
 from .stream import Stream, reachable
+from .transforms import MOMENT_PROMISE, PROBABILITY_PROMISE
 
-_MOMENT_PROMISE, _PROBABILITY_PROMISE = 1e-8, 1e-9
 _SETTLED = 1e-10
 _MOST_CENTRAL = 64
 
@@ -69,7 +69,7 @@ class AtTimeSource(CountSource):
             estimate = Estimate(*(multiply(part, initial, -1, 1) for part in estimate))
         with np.errstate(invalid="ignore"):
             losses = np.where(estimate.errors.mantissa == 0, -np.inf, estimate.errors.log() - estimate.values.log())
-        if losses.max(initial=-np.inf) > math.log(_MOMENT_PROMISE):
+        if losses.max(initial=-np.inf) > math.log(MOMENT_PROMISE):
             time, worst = np.unravel_index(losses.argmax(), losses.shape)
             self._warn(f"the moment of order {worst}", int(time), math.exp(min(losses.max(), 0)), "relative")
         return (estimate.values * factorials)[self._places]
@@ -88,7 +88,7 @@ class AtTimeSource(CountSource):
         values, errors = self._binomial_moments(order)
         unsettled = errors.log() > values.log() + math.log(_SETTLED)  # smaller estimates are bounds, and far too high
         means = values[:, 1] + self._survival_powers(1)[:, 1] * float(self._count)
-        if (rough := errors[:, 1].log() > means.log() + math.log(_MOMENT_PROMISE)).any():
+        if (rough := errors[:, 1].log() > means.log() + math.log(MOMENT_PROMISE)).any():
             # The law would turn to the probabilities, which come from the same inversion at far greater cost.
             losses = np.where(rough, (errors[:, 1] / (means + errors[:, 1])).to_float(), 0)
             self._warn("the central moments", int(losses.argmax()), losses.max(), "relative")
@@ -117,7 +117,7 @@ class AtTimeSource(CountSource):
     def probabilities(self, count: int) -> Extended:
         rests = [_binomial(self._count, decay) for decay in self._decays.tolist()]
         laws, errors = self._laws
-        if errors.max(initial=0) > _PROBABILITY_PROMISE:
+        if errors.max(initial=0) > PROBABILITY_PROMISE:
             self._warn("the probabilities", int(errors.argmax()), min(errors.max(), 1.0), "absolute")
         ends = [first + len(rest) + len(law) for (first, rest), law in zip(rests, laws, strict=True)]
         length = max([count + 2, *ends])

@@ -19,7 +19,6 @@ _EXACT_SECONDS = 60.0  # for the time domain, where it gives the whole answer
 _PARTIAL_SECONDS = 2.0  # where it only spares the inversion the jumps
 _SECONDS_A_TIME = 1e-3
 _ROUNDING = 1e-15
-_AIM = 2e-10
 
 
 class Newcomers:
@@ -168,7 +167,7 @@ class Newcomers:
                 with np.errstate(all="ignore"):
                     frequencies, unseen = np.transpose([self._unseen(t) for t in times[chosen][[0, -1]].tolist()])
                     transforms = Transforms(*self._model, discrete)
-                    rest = transforms.probabilities(times[chosen], top, _AIM * masses[chosen], frequencies.max())
+                    rest = transforms.probabilities(times[chosen], top, masses[chosen], frequencies.max())
                 cells[chosen] += rest.values
                 errors[chosen] = rest.errors.max(1) + unseen.max() * np.abs(cells[chosen]).max(1)
         return cells, errors

@@ -1,6 +1,8 @@
 """The count at a time, by inverting its Laplace transform (Theorem 3). The queue is empty at time 0."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -17,9 +19,11 @@ from .cutoff import cap_beyond
 from .discounted import band_width, discounted_band, has_costly_transform, shifted_transforms
 from .stream import Stream
 
+MOMENT_PROMISE, PROBABILITY_PROMISE = 1e-8, 1e-9
+_AIM = PROBABILITY_PROMISE / 5
 _DAMPING = 7.5
 _PERIOD = 4.0
-_USUAL_TERMS, _MOST_TERMS = 2**14, 2**18  # the second only for ringing
+_USUAL_TERMS, _MOST_TERMS = 2**14, 2**18
 _MOST_RUNGS = 800
 _LOG_ROUNDING = -35.0
 _PATIENCE = 15.0  # seconds for one line, beyond the terms that it surely needs
@@ -104,8 +108,8 @@ class Transforms:
             )
             values, exponents = self._moments_at(dampings / t + 0j, order, whole=True)
             logs = np.log(np.abs(values[side].real)) + exponents * math.log(2)
+            logs[_underflowed(dampings, logs)] = np.inf  # which bounds nothing
             logs += np.log(dampings / t)[:, None] if side == 0 else 0
-            logs[~np.isfinite(logs)] = np.inf  # an underflow bounds nothing
             if rungs >= _MOST_RUNGS or (dampings[:, None] + logs).argmin(0).max() < rungs - 4:
                 return dampings, logs
             rungs = min(3 * rungs, _MOST_RUNGS)
@@ -147,13 +151,11 @@ class Transforms:
             return values[0][:, orders] / t * np.exp2(exponents[:, orders] - scales)
 
         each = (orders[-1] + 1) * self._order_seconds + self._point_seconds
-        most = _most_terms(
-            256 + 50 * math.sqrt(tilt), frequency * t, each, len(orders), f"order {orders[-1]:,} at a time"
-        )
+        job = f"order {orders[-1]:,} at a time"
+        terms = _terms(256 + 50 * math.sqrt(tilt), frequency * t, each, len(orders), job)
         noise = 0.0 if self._discrete is None else 1e-11  # the difference may be nothing but rounding
-        inverse = invert_on_line(
-            transform, 1.0, absolute=noise, relative=3e-12, frequency=frequency * t, max_terms=most
-        )
+        invert = partial(invert_on_line, transform, 1.0, absolute=noise, relative=3e-12, frequency=frequency * t)
+        inverse = _persist(invert, terms, lambda values: noise + MOMENT_PROMISE * values)
         return Inverse(inverse.values, inverse.errors + noise / 10)
 
     def cap(self, t: float, drop: float) -> float:
@@ -164,14 +166,16 @@ class Transforms:
             sums = (dampings[:, None] + logs).min(0)
             return np.where(np.isfinite(sums).cumprod() > 0, sums, -np.inf)
 
-        return cap_beyond(log_sums, 0, drop + max(log_sums(0)[0], 0))
+        log_arrivals = log_sums(0)[0]
+        return 2.0 if log_arrivals < -drop else cap_beyond(log_sums, 0, drop + max(log_arrivals, 0))
 
-    def probabilities(self, times: core.Floats, top: float, absolute: core.Floats, frequency: float) -> Inverse:
-        """The probabilities of 0..top at times within a factor of two, if arrivals that find ``top`` are lost."""
-        stream, job = (
-            self._stream,
-            f"a distribution at a time that reaches count {top:.3g}, with {self._stream.size:,} types,",
-        )
+    def probabilities(self, times: core.Floats, top: float, masses: core.Floats, frequency: float) -> Inverse:
+        """The probabilities of 0..top at times within a factor of two, if arrivals that find ``top`` are lost.
+
+        ``masses`` are their sums.
+        """
+        stream = self._stream
+        job = f"a distribution at a time that reaches count {top:.3g}, with {stream.size:,} types,"
         needed = 128 + 20 * math.sqrt(top)
         within_limits(job, _MEND, nbytes=top * (64 * needed + 512 * stream.size**2 + 64 * len(times)))
         top, unit = int(top), float(times.max())
@@ -180,7 +184,7 @@ class Transforms:
         each = seconds + self._point_seconds
         for gap, width in zip(stream.gaps, widths, strict=True):
             each += _seconds_a_band(gap, width)
-        most = _most_terms(needed, frequency * unit, each, top, job)
+        terms = _terms(needed, frequency * unit, each, top, job)
         bands = [
             discounted_band(gap, self._service, top, width, 0.2 / unit)
             for gap, width in zip(stream.gaps, widths, strict=True)
@@ -205,14 +209,8 @@ class Transforms:
             arrivals.balance_flows(points, self._service, flows)
             return flows[: len(s)] / unit
 
-        return invert_on_line(
-            transform,
-            times / unit,
-            absolute=absolute,
-            relative=0,
-            frequency=frequency * unit,
-            max_terms=most,
-        )
+        invert = partial(invert_on_line, transform, times / unit, absolute=_AIM * masses, relative=0, frequency=frequency * unit)
+        return _persist(invert, terms, lambda _: PROBABILITY_PROMISE * masses[:, None])
 
     def _flows(self, weights: core.Complexes, lacks: core.Complexes, top: int, seconds_each: float) -> core.Complexes:
         """``discounted_flows`` at each point (rows), from tables whose second axis is the point."""
@@ -231,13 +229,33 @@ class Transforms:
         return flows
 
 
-def _most_terms(needed: float, turns: float, seconds_each: float, columns: int, job: str) -> int:
-    """How many terms a line may take, if it surely needs some, and must reach the angular frequency ``turns`` / t."""
+def _underflowed(dampings: core.Floats, logs: core.Floats) -> np.ndarray:
+    """Where some paths have dropped out of a transform. Its log is convex, so a sudden fall gives that away."""
+    lost = ~np.isfinite(logs)
+    slopes = np.diff(logs, axis=0) / np.diff(dampings)[:, None]
+    lost[2:] |= slopes[1:] < slopes[:-1] - 1e-3 * (1 + np.abs(slopes[:-1]))
+    return np.logical_or.accumulate(lost)
+
+
+def _persist(
+    invert: Callable[..., Inverse], terms: tuple[int, int], allowed: Callable[[core.Floats], core.Floats]
+) -> Inverse:
+    """Invert with the usual terms, and again with the most if that may bring the errors within what is ``allowed``.
+
+    The error that kinks leave falls with the square of the terms.
+    """
+    (usual, most), inverse = terms, invert(max_terms=terms[0])
+    shortfall = np.max(inverse.errors / allowed(np.abs(inverse.values)))
+    return invert(max_terms=most) if most > 2 * usual and 1 < shortfall < (most / usual) ** 2 else inverse
+
+
+def _terms(needed: float, turns: float, seconds_each: float, columns: int, job: str) -> tuple[int, int]:
+    """The usual and the most terms of a line that surely needs some, and must reach the frequency ``turns`` / t."""
     ringing_terms = turns * _PERIOD / math.pi
     needed += ringing_terms
     within_limits(job, _MEND, seconds=needed * seconds_each, nbytes=64.0 * needed * columns)
-    wanted = min(max(2 * needed, _PATIENCE / seconds_each), max(_USUAL_TERMS, 8 * ringing_terms))
-    return int(min(wanted, _MOST_TERMS, MAX_BYTES / 64 / columns))
+    most = int(min(max(2 * needed, _PATIENCE / seconds_each), _MOST_TERMS, MAX_BYTES / 64 / columns))
+    return int(min(most, max(_USUAL_TERMS, 8 * ringing_terms))), most
 
 
 def ringing(stream: Stream, discrete: np.ndarray, t: float) -> tuple[float, float]:
