@@ -139,7 +139,9 @@ def test_units_and_labels_change_nothing(seed):
     case = random_case(seed, durations.OWN if seed % 5 < 4 else durations.ALL)
     queue, rng, t, start, n = case.queue, case.rng, case.time(), case.start(), int(case.rng.integers(1, 300))
     order, factor = rng.permutation(len(case.lsts)), 2.0 ** rng.integers(-40, 40)
-    sped_up = {id(gap): gap and gap.mean() and durations.faster(gap, factor) for row in queue.interarrivals for gap in row}
+    sped_up = {
+        id(gap): gap and gap.mean() and durations.faster(gap, factor) for row in queue.interarrivals for gap in row
+    }
     gaps = [[sped_up[id(queue.interarrivals[a][b])] for b in order] for a in order]
     other = fq.SemiMarkovArrivalQueue(queue.routing[np.ix_(order, order)], gaps, queue.service_rate * factor)
     moved = {**start, "initial_state": int(order.argsort()[start["initial_state"]])}

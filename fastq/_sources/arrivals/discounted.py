@@ -126,7 +126,7 @@ def _log_binomials(service_rate: float, n: int, leaving: core.Integers, times: c
     steps = np.arange(leaving.max())
     choices = Extended.of(np.r_[1.0, (n - steps) / (steps + 1)]).cumprod().log()[leaving]
     with np.errstate(over="ignore"):
-        scaled = np.clip(service_rate * times, 1e-305, 1e12)[:, None]
+        scaled = np.clip(service_rate * times, 1e-305, 1e280)[:, None]
     return choices + leaving * np.log(-np.expm1(-scaled)) - (n - leaving) * scaled
 
 

@@ -209,7 +209,9 @@ class Transforms:
             arrivals.balance_flows(points, self._service, flows)
             return flows[: len(s)] / unit
 
-        invert = partial(invert_on_line, transform, times / unit, absolute=_AIM * masses, relative=0, frequency=frequency * unit)
+        invert = partial(
+            invert_on_line, transform, times / unit, absolute=_AIM * masses, relative=0, frequency=frequency * unit
+        )
         return _persist(invert, terms, lambda _: PROBABILITY_PROMISE * masses[:, None])
 
     def _flows(self, weights: core.Complexes, lacks: core.Complexes, top: int, seconds_each: float) -> core.Complexes:
