@@ -115,8 +115,9 @@ class CurrentService(JointSource):
         loads = peaks.copy()
         for c in np.flatnonzero(peaks > np.array(counts) + 20.0).tolist():
             mean, second = self.select([c]).factorial_moments([2]).to_float().reshape(-1, 3).T[1:]
-            likely = np.max(mean + 3 * np.sqrt(np.maximum(second - mean**2, 0)), initial=0) + 1
-            loads[c] = likely if 3 * likely < peaks[c] else peaks[c]
+            with np.errstate(over="ignore", invalid="ignore"):
+                likely = np.max(mean + 3 * np.sqrt(np.fmax(second - mean**2, 0)), initial=0) + 1
+            loads[c] = likely if likely < peaks[c] / 3 else peaks[c]
         return loads
 
     def table_seconds(self, counts: Sequence[int]) -> float:
@@ -175,6 +176,11 @@ class CurrentService(JointSource):
             times = np.array([horizon])
         return propagator.solve(times, finish, self._slowest)
 
+    def _fluid_counts(self, states: core.Floats) -> core.Floats:
+        """The counts at the only time, if the rates were their averages under this law of the state."""
+        t, decay = self.observation.times[0], self.service @ states
+        return np.array(self.counts) * np.exp(-decay * t) + self._intensities @ states * decayed_span(decay, t)
+
     def _near_mean(self, orders: Sequence[int]) -> Callable[[int], Extended]:
         """About the count of a fluid queue with the typical rates."""
         observation, t, initial = self.observation, float(self.observation.times[0]), np.array(self.counts, float)
@@ -182,7 +188,7 @@ class CurrentService(JointSource):
             base, (offset, push, decay) = self.means().to_float(), np.zeros((3, self.queues))
         else:
             moving = observation._replace(rates=all_transitions(observation.rates, self.arrivals))
-            typical = moving.typical_states(0.5 / self.service.mean() if self.service.any() else t)
+            typical = self._typical_states(moving, self._fluid_counts)
             inflow, decay = self._intensities @ typical, self.service @ typical
             long = decay > 1 / max(t, 1e-300)  # then the moving part of the center dies away; else it starts from 0
             base = np.where(long, inflow / np.where(long, decay, 1), initial)

@@ -23,6 +23,7 @@ from .series import (
 )
 
 _LIFETIMES = 800.0  # nobody outlasts this many mean service times, in float64
+_RANGE = 1e303
 _PATIENCE = 1.0  # seconds spent on entries below the range of float64
 
 
@@ -43,15 +44,31 @@ class FixedService(JointSource):
     def peak_loads(self) -> core.Floats:
         t, busy = self.observation.times[-1], self.arrivals > 0
         slowest = np.where(busy, self.service, np.inf).min(1)
-        each = self.arrivals * np.where(busy, decayed_span(self.service, t), 0)
-        return np.minimum(each.sum(1), self.arrivals.max(1) * np.where(busy.any(1), decayed_span(slowest, t), 0))
+        with np.errstate(over="ignore"):
+            longest = self.arrivals.max(1) * np.where(busy.any(1), decayed_span(slowest, t), 0)
+            return np.minimum(self._loads(t).sum(1), longest)
+
+    def _loads(self, age: float) -> core.Floats:
+        """Each queue's mean of newcomers if the environment stays in one state for this long."""
+        return self.arrivals * np.where(self.arrivals > 0, decayed_span(self.service, age), 0)
 
     @property
     def _ages(self) -> core.Floats:
         """How far back the equation must run for each time."""
         if not self.observation.stationary:
             return self.observation.times
-        return np.array([_LIFETIMES / self.service[self.arrivals > 0].min(initial=np.inf)])
+        return np.array([_LIFETIMES / float(self.service[self.arrivals > 0].min(initial=np.inf))])
+
+    def _allow_ages(self) -> None:
+        """A step's length, and its products with the rates, must stay well within the range of float64."""
+        ages, busiest = self._ages[self._ages > 0].tolist(), self.arrivals.max(1)
+        fastest = float(max(self.observation.rates.max(), self.service.max(), busiest.max(), 1))
+        if ages and not 1 / _RANGE < ages[0] * busiest[busiest > 0].min(initial=1) <= ages[-1] * fastest < _RANGE:
+            what = "a mean service time" if self.observation.stationary else "t"
+            raise ValueError(
+                f'with service="arrival", {what} and its products with the rates must lie between {1 / _RANGE:.0e} '
+                f"and {_RANGE:.0e}; bring {what} into that range"
+            )
 
     def _seconds(self, sizes: Sequence[int], counting: bool, links: float) -> float:
         """The estimated cost at refinement 1."""
@@ -69,6 +86,8 @@ class FixedService(JointSource):
         self, sizes: Sequence[int], counting: bool = False, lumped: bool = False, centring: core.Floats | None = None
     ) -> tuple[Callable[[int], Extended], float]:
         """The solver for a refinement, whose result has the axes (time, initial state, *sizes); and its first cost."""
+        self.allow_axes()
+        self._allow_ages()
         observation, ages, states = self.observation, self._ages, self.service.shape[1]
         points = math.prod(map(float, sizes))
         job = f"a lattice of {points:.3g} points with {states:,} states"
@@ -104,8 +123,7 @@ class FixedService(JointSource):
 
     def _survivals(self, queue: int, order: int) -> Extended:
         """Powers of the chance that an initial customer is still there, with the axes (time, initial state, power)."""
-        with np.errstate(over="ignore"):
-            return Extended.powers(Extended.from_log(-np.outer(self._ages, self.service[queue])), order)
+        return Extended.powers(Extended.from_log(-np.outer(self._ages, self.service[queue])), order)
 
     def _initial_binomial_moments(self, queue: int, order: int) -> Extended:
         order = min(order, self.counts[queue])
@@ -117,8 +135,7 @@ class FixedService(JointSource):
         count = self.counts[queue]
         cells = count * self.service.shape[1] * len(self._ages)
         within_limits(f"the survivors among {count:,} customers", "lower initial_count", nbytes=96.0 * cells)
-        with np.errstate(over="ignore"):
-            gone = -np.expm1(-np.outer(self._ages, self.service[queue]))
+        gone = -np.expm1(-np.outer(self._ages, self.service[queue]))
         return self._initial_binomial_moments(queue, count) * Extended.powers(gone, count)[..., ::-1]
 
     def factorial_moments(self, orders: Sequence[int]) -> Extended:
@@ -158,14 +175,15 @@ class FixedService(JointSource):
 
     def _near_mean(self, orders: Sequence[int]) -> Callable[[int], Extended]:
         """About the mean of the newcomers who find the typical states, plus that of the survivors."""
-        age, busiest = float(self._ages[0]), self.service[self.arrivals > 0]
-        typical = self.observation.typical_states(0.5 / busiest.min() if busiest.size and busiest.min() else age)
+        observation, age = self.observation, float(self._ages[0])
+        loads, first = self._loads(age), observation.given_weights(observation.start.to_float(), observation.times[0])
+        left = np.array(self.counts) * (np.exp(-age * self.service) @ first)
+        typical = self._typical_states(observation, lambda states: loads @ states + left)
         newcomers, _ = self._newcomers([order + 1 for order in orders], centring=typical)
-        reached = (self.arrivals * np.where(self.arrivals > 0, decayed_span(self.service, age), 0)) @ typical
-        survivors = {c: self._survivors_near_mean(c, orders[c]) for c in range(self.queues) if self.counts[c]}
+        survivors = {c: self._survivors_near_mean(c, orders[c], first) for c in range(self.queues) if self.counts[c]}
 
         def solve(level: int) -> Extended:
-            values = add_poisson_noise(newcomers(level), reached)
+            values = add_poisson_noise(newcomers(level), loads @ typical)
             for c, series in survivors.items():
                 values = multiply(values, series, c - self.queues, self.queues)
             values = self._mix(values)
@@ -173,11 +191,10 @@ class FixedService(JointSource):
 
         return solve
 
-    def _survivors_near_mean(self, queue: int, order: int) -> Extended:
-        """For each initial state, the moments over factorials about the mean over all of those states."""
-        with np.errstate(over="ignore"):
-            hazards = self._ages[:, None] * self.service[queue]
-        stay, leave, start = np.exp(-hazards), -np.expm1(-hazards), self.observation.start.to_float()
+    def _survivors_near_mean(self, queue: int, order: int, start: core.Floats) -> Extended:
+        """For each initial state, the moments over factorials about the mean under ``start``, a law of those states."""
+        hazards = self._ages[:, None] * self.service[queue]
+        stay, leave = np.exp(-hazards), -np.expm1(-hazards)
         one = Extended.powers(leave, order) * stay[..., None] + Extended.powers(-stay, order) * leave[..., None]
         one[..., :2] = [1.0, 0.0][: order + 1]
         varying = stay if stay[0] @ start < 0.5 else -leave

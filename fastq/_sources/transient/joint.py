@@ -20,6 +20,7 @@ from .series import add_poisson_noise, first_orders, joint_powers, shift, times_
 
 _GOOD_ENOUGH = 2e-10
 _MOST_CENTRED_ORDERS = 64
+_MOST_AXES = 28
 
 
 class JointSource(ABC):
@@ -49,6 +50,13 @@ class JointSource(ABC):
         if arrivals.ndim == 3:
             arrivals = np.ascontiguousarray(arrivals[:, :, observation.states])
         return cls(observation, arrivals, service, counts)
+
+    def allow_axes(self) -> None:
+        """Refuse an array with an axis for each queue, if NumPy could not hold it."""
+        if self.queues > _MOST_AXES:
+            raise TooLarge(
+                f"a lattice over {self.queues} queues is past the limit of {_MOST_AXES} axes; model fewer queues"
+            )
 
     def select(self, queues: Sequence[int]) -> Self:
         """The source of some of the queues, in this order."""
@@ -89,6 +97,19 @@ class JointSource(ABC):
         It gives the moments about some fixed point near the mean, over the factorials of their orders.
         """
 
+    def _typical_states(self, observation: Observation, centers: Callable[[core.Floats], core.Floats]) -> core.Floats:
+        """The law of the state at that one of the customers' lifetimes ago whose ``centers`` are nearest the means."""
+        t, served = float(observation.times[0]), self.service[self.service > 1e-300]
+        lags = {min(0.5 / 16.0**scale, t / 2) for scale in np.round(np.log2(served) / 4).tolist()}
+        if served.size < self.service.size:
+            lags.add(t / 2)
+        laws = [observation.typical_states(lag) for lag in sorted(lags)]
+        if len(laws) == 1:
+            return laws[0]
+        means = self.means().to_float()
+        with np.errstate(over="ignore", invalid="ignore"):
+            return min(laws, key=lambda law: np.sum(abs(centers(law) - means) / np.sqrt(means + 1)))
+
     def means(self) -> Extended:
         """The queues run along the last axis."""
         return Extended.concatenate([self.select([c]).factorial_moments([1])[..., 1:] for c in range(self.queues)])
@@ -103,7 +124,8 @@ class JointSource(ABC):
         mean = first_orders(binomial, queues)
         shifted = shift(Estimate(binomial, binomial * self.relative_error), -mean)
         estimate = Estimate(*(add_poisson_noise(part, mean) for part in shifted))
-        tolerance = _GOOD_ENOUGH if sum(orders) < 4 else _GOOD_ENOUGH / 20  # from order 4, cumulants cancel further
+        margin = 1 if sum(orders) < 4 else 20 if sum(orders) < 7 else 200  # for cumulants, which cancel further
+        tolerance = _GOOD_ENOUGH / margin
         poor = estimate.errors.log() > _natural_size(estimate.values, spreads).log() + math.log(tolerance)
         for index in np.argwhere(poor.any(tuple(range(-queues, 0))) & (max(orders) <= _MOST_CENTRED_ORDERS)):
             at = tuple(index)

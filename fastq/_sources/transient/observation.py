@@ -41,15 +41,18 @@ class Observation(NamedTuple):
 
     def typical_states(self, lag: float) -> core.Floats:
         """The law of the state ``lag`` before the one time observed, or halfway if that is later, given the weights."""
-        chain, t = MarkovChain._from_rates(self.rates), float(self.times[0])
+        t, before = float(self.times[0]), self.start.to_float()
         lag = min(lag, t / 2)
-        before = self.start.to_float()
         if not self.stationary:
-            before = before @ chain.transition_matrix(t - lag)
+            before = before @ MarkovChain._from_rates(self.rates).transition_matrix(t - lag)
+        return self.given_weights(before, lag)
+
+    def given_weights(self, law: core.Floats, lag: float) -> core.Floats:
+        """A law of the state ``lag`` before the time observed, conditioned on the weights."""
         if self.weights.min() < 1 and lag < math.inf:
-            given = before * (chain.transition_matrix(lag) @ self.weights)
-            before = given if given.any() else before
-        return before / before.sum()
+            given = law * (MarkovChain._from_rates(self.rates).transition_matrix(lag) @ self.weights)
+            law = given if given.any() else law
+        return law / law.sum()
 
 
 def in_the_long_run(environment: MarkovChain, weights: core.Floats | None) -> Observation:

@@ -136,7 +136,7 @@ class Propagator:
         if not len(times):
             return math.inf
         depth = self._system.depth
-        return 2.6 * self.rational_seconds(times, 3 if relaxation * times[0] > 100 * depth else 3 + depth // 5)
+        return 2.6 * self.rational_seconds(times, 3 if relaxation * float(times[0]) > 100 * depth else 3 + depth // 5)
 
     def rationally(self, times: core.Floats, level: int) -> Extended:
         """The result of rational steps, whose number grows with ``level``. Feeds may have either sign."""

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._checks import MAX_SECONDS
 from ..._extended import Extended
 from ..._warnings import warn_inaccurate
 from ..count import Estimate
 
 AGREEMENT = 2e-10
 """The methods are of order 15 and more, so the finer of two results this close is right to nearly every digit."""
-_ROUNDING = 2e-15
+_ROUNDING = 2e-14  # what many steps leave behind, alike at every refinement
 _LOG_OF_NOTHING = -800.0
 
 
@@ -46,15 +47,17 @@ def refine(
     """Non-negative results at the refinements 1, 2, 3, 5, 8, ..., and the gap between the last two.
 
     It stops short of agreement before ``seconds`` add up to the budget, or once they pass ``patience`` if only entries
-    below the range of float64 still disagree.
+    below the range of float64 still disagree. It goes on regardless while the gap is small and closes fast.
     """
-    level, following, spent, current = 2, 3, seconds(1), solve(1)
+    level, following, spent, current, overall = 2, 3, seconds(1), solve(1), math.inf
     while True:
         previous, current, spent = current, solve(level), spent + seconds(level)
-        if (overall := relative_gap(current, previous)) <= AGREEMENT:
+        earlier, overall = overall, relative_gap(current, previous)
+        if overall <= AGREEMENT:
             return abs(current), Gap(overall, overall)
         in_range = relative_gap(current, previous, _LOG_OF_NOTHING)
-        if spent + seconds(following) > budget or (spent > patience and in_range <= AGREEMENT):
+        closing = overall < min(1e-5, earlier / 100) and spent + seconds(following) < MAX_SECONDS
+        if not closing and (spent + seconds(following) > budget or (spent > patience and in_range <= AGREEMENT)):
             return abs(current), Gap(overall, in_range)
         level, following = following, level + following
 

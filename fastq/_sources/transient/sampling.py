@@ -14,6 +14,7 @@ from .joint import JointSource
 from .observation import at_times
 
 _LOG_OF_NOBODY = -40.0
+_LARGEST_MEAN = 2.0**62
 _CHUNK = 2**20  # entries drawn at once
 
 
@@ -76,4 +77,6 @@ class PathSampler:
         if source.served_as_found and not observation.stationary:
             with np.errstate(over="ignore"):
                 hazards = source.service.T[first] * observation.times[0]
+        if not np.all(means < _LARGEST_MEAN):
+            raise ValueError("the counts are too large for 64-bit integers; lower arrival_rates, or use gaussian_limit")
         return rng.poisson(means[kept]) + rng.binomial(source.counts, np.exp(-hazards[kept]))
