@@ -13,12 +13,14 @@ import numpy as np
 
 from .._checks import within_limits
 from .._kernels import core
+from .._warnings import warn_inaccurate
 from .transient.observation import as_markov
 from .transient.series import decayed_span
 from .transient.source import refuse_permanent_customers
 
 _NODES = 16
 _LIFETIMES = 50.0
+_ROUNDING, _TOLERANCE = 2e-15, 1e-9
 
 
 def _ages(decays: core.Floats, t: float) -> tuple[core.Floats, core.Floats]:
@@ -31,10 +33,17 @@ def _ages(decays: core.Floats, t: float) -> tuple[core.Floats, core.Floats]:
     return (edges[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 
 
+def _settled_gains(arrivals: core.Floats, decays: core.Floats, law: core.Floats) -> core.Floats:
+    """λ - ρ μ at the settled fluid count ρ, as an average over pairs of states: in a dominant state it would cancel."""
+    mean_decays = (decays @ law)[:, None]
+    shares = decays / np.where(mean_decays > 0, mean_decays, 1)
+    return np.array([(np.outer(a, s) - np.outer(s, a)) @ law for a, s in zip(arrivals, shares, strict=True)])
+
+
 def gaussian_moments(
-    environment: Any, arrival_rates: core.Floats, service_rates: core.Floats, service: str, t: float
+    environment: Any, arrival_rates: core.Floats, service_rates: core.Floats, service: str, f: float, t: float
 ) -> tuple[core.Floats, core.Floats]:
-    """The fluid counts at a time that may be infinite, and the covariances that the environment causes around them.
+    """The fluid counts at a time that may be infinite, and the limit's covariances for the exponent ``f``.
 
     The rates are those of one queue, or have a row for each queue.
     """
@@ -47,17 +56,27 @@ def gaussian_moments(
     law = chain.stationary_distribution()[recurrent]
     mean_decays = (decays @ law)[:, None]
     ages, weights = _ages(mean_decays if service == "current" else decays, t)
-    within_limits("the limit's covariance", "use fewer queues", nbytes=40.0 * len(ages) * arrivals.size)
+    nbytes = 40.0 * len(ages) * arrivals.size + 32.0 * len(arrivals) ** 2
+    within_limits("the limit's covariance", "use fewer queues", nbytes=nbytes)
+    occupation = law[:, None] * chain.deviation_matrix()[np.ix_(recurrent, recurrent)]
     ages = ages[:, None, None]
     with np.errstate(over="ignore"):
         if service == "current":
             inflow = (arrivals @ law)[:, None]
             center = (inflow * decayed_span(mean_decays, t))[:, 0]
-            gains = (arrivals - inflow * decayed_span(mean_decays, t - ages) * decays) * np.exp(-mean_decays * ages)
+            filled, empty = -np.expm1(-mean_decays * (t - ages)), np.exp(-mean_decays * (t - ages))
+            gains = (arrivals * empty + _settled_gains(arrivals, decays, law) * filled) * np.exp(-mean_decays * ages)
         else:
             center = (arrivals * np.where(arrivals > 0, decayed_span(decays, t), 0)) @ law
             gains = arrivals * np.exp(-decays * ages)
+    if f > 1:
+        return center, np.diag(center)
     gains -= gains[..., law.argmax(), None]  # S ignores a constant
-    occupation = law[:, None] * chain.deviation_matrix()[np.ix_(recurrent, recurrent)]
     half = np.tensordot(gains @ occupation * weights[:, None, None], gains, ([0, 2], [0, 2]))
-    return center, half + half.T
+    cov = half + half.T + np.diag(center * (f == 1))
+    errors = _ROUNDING * weights @ (abs(gains) @ abs(occupation) * abs(gains)).sum(2)
+    if (poor := errors > _TOLERANCE * cov.diagonal()).any():
+        error = np.max(errors[poor] / np.maximum(cov.diagonal(), errors)[poor])
+        warn_inaccurate("the states' effects on the limit's covariance nearly cancel", float(error))
+        np.fill_diagonal(cov, abs(cov.diagonal()))
+    return center, cov

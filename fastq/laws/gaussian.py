@@ -87,6 +87,6 @@ def limit_of(
     """The limit for checked rates of shape (states,) or (queues, states). ``f`` and ``t`` are checked here."""
     f = real_number(f, "f", positive=True)
     t = math.inf if t is None or (np.ndim(t) == 0 and t == math.inf) else real_number(t, "t")
-    center, modulation = gaussian_moments(environment, arrival_rates, service_rates, service, t)
-    cov, queues = (modulation if f <= 1 else 0) + np.diag(center * (f >= 1)), arrival_rates.shape[:-1]
+    center, cov = gaussian_moments(environment, arrival_rates, service_rates, service, f, t)
+    queues = arrival_rates.shape[:-1]
     return GaussianLimit(center.reshape(queues), max(0.5, 1 - f / 2), cov.reshape(queues * 2))
