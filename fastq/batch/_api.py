@@ -21,7 +21,8 @@ def _fill_pmf(log: bool, block: Block, out: Any) -> None:
 
 def _moments_job(order: int, kind: str, log: bool) -> Job:
     one_of(kind, "kind", POSITIVE_KINDS + (() if log else CENTERED_KINDS))
-    return Job(partial(_fill_moments, kind, log), moment_order(order) + 1)
+    order, step_seconds = moment_order(order), 3e-8 if kind in CENTERED_KINDS else 4e-10 * (kind == "raw")
+    return Job(partial(_fill_moments, kind, log), order + 1, step_seconds * order**2 / 2)
 
 
 def _pmf_job(max_count: int, log: bool) -> Job:

@@ -1,5 +1,6 @@
 """One block of models: in lanes where that works, and one by one through the object API where it does not."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -18,18 +19,50 @@ LANE_STEP_SECONDS = 1e-9
 """The cost of one multiply-add for eight models."""
 LONGEST_GROUP_SECONDS = 0.1
 """Eight models that take longer go one by one, where Ctrl-C reaches them."""
+_LONGEST_BLOCK_SECONDS = 0.25
+_MOST_SINGLE_MODELS = 500  # in a block; these take about as long
+
+
+class SlowBlock(Exception):
+    """A block would keep Ctrl-C waiting, and must be cut up. An infinite cost asks for the calling thread."""
+
+    def __init__(self, seconds_each: float) -> None:
+        self.seconds_each = seconds_each
 
 
 class Block(CountSource):
-    """The stationary laws of some models, along one leading axis. ``index_of`` names a model in errors."""
+    """The stationary laws of some models, along one leading axis. ``index_of`` names a model in errors.
+
+    Unless it is ``patient``, it raises ``SlowBlock`` in place of doing far more work than its size suggests.
+    """
 
     def __init__(
-        self, generators: core.Floats, arrivals: core.Floats, service: core.Floats, index_of: Callable[[int], str]
+        self,
+        generators: core.Floats,
+        arrivals: core.Floats,
+        service: core.Floats,
+        index_of: Callable[[int], str],
+        patient: bool,
     ) -> None:
-        self._models, self._index_of = (generators, arrivals, service), index_of
+        self._models, self._index_of, self._patient = (generators, arrivals, service), index_of, patient
         self.shape, self._size = arrivals.shape[:1], arrivals.shape[1]
         self._fixed = (0,) * self._size if self._size <= 4 else ()
-        self._most_levels = int(LONGEST_GROUP_SECONDS / LANE_STEP_SECONDS / (self._size**3 + 200))
+        self._level_seconds = LANE_STEP_SECONDS * (self._size**3 + 200)
+        self._most_levels = int(LONGEST_GROUP_SECONDS / self._level_seconds)
+
+    def _left_over(self, done: np.ndarray) -> list[int]:
+        models = np.flatnonzero(~done).tolist()
+        if len(models) > _MOST_SINGLE_MODELS and not self._patient:
+            raise SlowBlock(math.inf)
+        return models
+
+    def _allow_loads(self, count: int) -> None:
+        """Probabilities cost a level for each count up to the peak load, however few are asked for."""
+        with np.errstate(all="ignore"):
+            load = float(np.fmax.reduce(self._models[1] / self._models[2], axis=None))
+        each = (load - count) * self._level_seconds / core.WIDTH
+        if each * self.shape[0] > _LONGEST_BLOCK_SECONDS and not self._patient:
+            raise SlowBlock(each)
 
     @contextmanager
     def _law(self, model: int) -> Iterator[CountLaw]:
@@ -44,7 +77,7 @@ class Block(CountSource):
         if order <= self._most_levels:
             centers = np.concatenate([center, np.zeros(core.WIDTH)])
             batch.moments(self._fixed, *self._models, centers, SUM_TOLERANCE, out.records, done)
-        for model in np.flatnonzero(~done).tolist():
+        for model in self._left_over(done):
             with self._law(model) as law:
                 out[model] = law._source.shifted_moments(order, center[model]).values  # type: ignore[union-attr]
         return out
@@ -56,17 +89,19 @@ class Block(CountSource):
         return shifted_estimate(self._moments(order, center), center)
 
     def probabilities(self, count: int) -> Extended:
+        self._allow_loads(count)
         out = Extended.empty((*self.shape, count + 2))
-        for model in range(self.shape[0]):
+        for model in self._left_over(np.zeros(self.shape, bool)):
             with self._law(model) as law:
                 out[model] = lump_tail(law._source.probabilities(count), count)
         return out
 
     def fill_pmf(self, log: bool, out: core.Floats) -> None:
         """The probabilities or their logs, as floats."""
+        self._allow_loads(out.shape[1])
         done = np.zeros(self.shape, bool)
         if out.shape[1] + 1000 <= self._most_levels:
             batch.probabilities(self._fixed, *self._models, SUM_TOLERANCE, self._most_levels, log, out, done)
-        for model in np.flatnonzero(~done).tolist():
+        for model in self._left_over(done):
             with self._law(model) as law:
                 out[model] = (law.logpmf if log else law.pmf)(np.arange(out.shape[1]))

@@ -11,7 +11,7 @@ import numpy as np
 from .._checks import real_array, square, within_limits
 from .._kernels import core
 from .._threads import run_tasks, threads_for
-from ._block import LANE_STEP_SECONDS, LONGEST_GROUP_SECONDS, Block
+from ._block import LANE_STEP_SECONDS, LONGEST_GROUP_SECONDS, Block, SlowBlock
 
 _NAMES = ("generators", "arrival_rates", "service_rates")
 _BLOCK_BYTES = 2**21
@@ -23,6 +23,8 @@ class Job(NamedTuple):
 
     fill: Callable[[Block, core.Floats], None]
     length: int
+    conversion_seconds: float = 0.0
+    """What each model's values cost beyond their recurrence."""
 
 
 def spread(job: Job, generators: Any, arrival_rates: Any, service_rates: Any) -> Any:
@@ -76,24 +78,35 @@ def _eagerly(
     """``axes``, if given, are the leading axes' indices within a Dask array, whose scheduler does the threading."""
     leading, size = arrivals.shape[:-1], arrivals.shape[-1]
     count, each = math.prod(leading), (job.length + 8) * (size**3 + 20) * LANE_STEP_SECONDS / core.WIDTH
+    each += job.conversion_seconds
     mend = "split the batch, or pass Dask arrays"
     within_limits(f"a batch of {count:,} models", mend, nbytes=8.0 * count * job.length, seconds=count * each / 3)
     out = np.empty((count, job.length))
-    groups = min(_BLOCK_SECONDS / each, _BLOCK_BYTES / (8 * size * size + 16 * job.length)) // core.WIDTH
-    step = core.WIDTH * max(1, int(groups))
 
     def index_of(model: int) -> str:
         index = np.unravel_index(model, leading)
         places = [int(axis[i]) for axis, i in zip(axes, index, strict=True)] if axes else [int(i) for i in index]
         return str(places[0] if len(places) == 1 else tuple(places))
 
-    def run(start: int) -> None:
-        models = range(start, min(start + step, count))
+    def run(patient: bool, models: range) -> float:
+        """Zero, or what a model costs in a block that has turned out too slow."""
         parts = [_take(array, len(leading), models) for array in (generators, arrivals, service)]
-        job.fill(Block(parts[0], parts[1], parts[2], lambda model: index_of(start + model)), out[start : models.stop])
+        block = Block(parts[0], parts[1], parts[2], lambda model: index_of(models[model]), patient)
+        try:
+            job.fill(block, out[models.start : models.stop])
+        except SlowBlock as slow:
+            return each + slow.seconds_each
+        return 0.0
 
-    alone = bool(axes) or each * core.WIDTH > LONGEST_GROUP_SECONDS
-    run_tasks(run, range(0, count, step), 1 if alone else threads_for(count * each))
+    def share(models: range, seconds: float, patient: bool) -> list[tuple[range, float]]:
+        groups = min(_BLOCK_SECONDS / seconds, _BLOCK_BYTES / (8 * size * size + 16 * job.length)) // core.WIDTH
+        step, alone = core.WIDTH * max(1, int(groups)), bool(axes) or seconds * core.WIDTH > LONGEST_GROUP_SECONDS
+        blocks = [models[start : start + step] for start in range(0, len(models), step)]
+        costs = run_tasks(partial(run, patient), blocks, 1 if alone else threads_for(len(models) * seconds))
+        return [(block, cost) for block, cost in zip(blocks, costs, strict=True) if cost]
+
+    for block, cost in share(range(count), each, patient=False):
+        share(block, cost, patient=True)
     return out.reshape(*leading, job.length)
 
 
