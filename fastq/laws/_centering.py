@@ -14,7 +14,13 @@ _GOOD_ENOUGH = CENTERED_TOLERANCE / 100  # the margin is for cumulants, which ca
 
 
 def central_moments(source: CountSource, tabulator: Tabulator, order: int) -> Estimate:
-    """From the source's moments, and from its probabilities if those cancel."""
+    """From the source's moments, and from its probabilities if those cancel. Even orders are never negative."""
+    estimate = _best_estimate(source, tabulator, order)
+    estimate.values[..., ::2] = abs(estimate.values[..., ::2])
+    return estimate
+
+
+def _best_estimate(source: CountSource, tabulator: Tabulator, order: int) -> Estimate:
     mean = source.factorial_moments(1).to_float()[..., 1]
     own = source.central_moments(order)
     estimate = own or _from_moments(source, mean, order)
@@ -47,6 +53,7 @@ def _recenter(moments: Extended) -> Extended:
 def _from_probabilities(source: CountSource, tabulator: Tabulator, mean: np.ndarray, order: int) -> Estimate:
     table = tabulator.past_tail(-60.0)
     while True:
+        table.allow_sum()
         deviations = np.arange(table.last + 2.0) - mean[..., None]
         with np.errstate(divide="ignore"):
             logs = table.cells.log() + order * np.log(np.abs(deviations))

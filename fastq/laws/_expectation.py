@@ -38,6 +38,7 @@ def expectation(
         return np.zeros(table.cells.shape[:-1])
     table = tabulator.up_to(int(first) + 8)
     while True:
+        table.allow_sum()
         counts = np.arange(first, min(last, table.last) + 1)
         p = table.cells[..., int(first) : int(counts[-1]) + 1]
         values = counts if func is None else _apply(func, counts)

@@ -9,12 +9,17 @@ from .._extended import Extended
 from .._kernels import conversion
 from .._sources.count import CountSource
 from .._warnings import warn, warn_inaccurate
-from ._table import Table, Tabulator
+from ._table import Table, Tabulator, allow_results
 from .conversion import POSITIVE_TOLERANCE
 
 _NEGLIGIBLE_LOG = -42.0
 _HOPELESS_LOG = -5000.0  # terms that still grow where the tail is this small follow a geometric law, and diverge
+_OVERFLOW_LOG = 710.0
 _ROUNDING = 3e-16
+
+
+def allow_points(source: CountSource, points: int, name: str) -> None:
+    allow_results(source.shape, points, name, bytes_each=160)
 
 
 def _series(coefficients: Extended, points: np.ndarray) -> Extended:
@@ -34,13 +39,18 @@ def _loss(sums: Extended) -> np.ndarray:
     return np.where(size.mantissa == 0, 0.0, np.nan_to_num((size * _ROUNDING / value).to_float(), nan=0.0))
 
 
-def _converged_table(source: CountSource, tabulator: Tabulator, radius: float) -> tuple[Table, bool]:
-    """A table whose last terms no longer count at this radius; or one that shows divergence, and False."""
+def _converged_table(source: CountSource, tabulator: Tabulator, radius: float, positive: bool) -> tuple[Table, bool]:
+    """A table whose last terms no longer count at this radius; or one that shows the sum to be ``inf``, and False.
+
+    At a ``positive`` point nothing cancels, so one term beyond float64 settles a sum that is known to converge.
+    """
     table = tabulator.past_tail(_NEGLIGIBLE_LOG)
     while radius > 1:
         terms = table.cells.log() + np.arange(table.last + 2) * math.log(radius)
         if np.all(terms[..., -1] <= terms.max(-1) + _NEGLIGIBLE_LOG - math.log(table.last + 2)):
             break
+        if positive and source.peak_load < math.inf and np.all(terms.max(-1) > _OVERFLOW_LOG):
+            return table, False
         if (
             source.peak_load == math.inf
             and table.log_beyond() < _HOPELESS_LOG
@@ -78,11 +88,13 @@ def _about_center(source: CountSource, center: np.ndarray, points: np.ndarray) -
 
 def generating_function(source: CountSource, tabulator: Tabulator, z: np.ndarray) -> np.ndarray:
     """E z**N at finite complex points."""
+    allow_points(source, z.size, "z")
     points, diverged = z.ravel(), np.zeros(z.size, bool)
     radii = np.abs(points) * (1 - 1e-15)
     while True:
         radius = radii[~diverged].max(initial=0)
-        table, converges = _converged_table(source, tabulator, radius)
+        outermost = points[radii == radius]
+        table, converges = _converged_table(source, tabulator, radius, bool(np.all(outermost == abs(outermost))))
         if converges:
             break
         diverged |= radii >= radius
@@ -109,7 +121,7 @@ def generating_function(source: CountSource, tabulator: Tabulator, z: np.ndarray
         warn_inaccurate(
             "the transform is far below its terms here, which keep it accurate only to 1e-15 of their size", worst
         )
-    if np.isinf(parts[:, ~diverged, :2]).any():
+    if np.isinf(parts[:, ~diverged, :2]).any() or (diverged.any() and source.peak_load < math.inf):
         warn("the generating function is beyond float64 and comes back as inf")
     parts[:, diverged] = np.inf, 0.0, np.inf
     return np.ascontiguousarray(parts[..., :2]).view(complex).reshape(source.shape + z.shape)

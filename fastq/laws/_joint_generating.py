@@ -16,6 +16,7 @@ from .._sources.transient import JointSource
 from .._sources.transient.series import along, times_factorials
 from .._warnings import warn, warn_inaccurate
 from ._joint_table import JointTabulator
+from ._table import allow_results
 from .count import CountLaw
 
 _TOLERANCE = 1e-9
@@ -94,6 +95,7 @@ def generating_function(
     source: JointSource, tabulator: JointTabulator, marginals: Sequence[CountLaw], points: np.ndarray
 ) -> np.ndarray:
     """E Π_c z_c**N_c at rows of finite complex points, with the axes (time, point)."""
+    allow_results(source.shape, len(points), "z", 160)
     values = np.full((math.prod(source.shape), len(points)), np.inf, complex)
     if not values.size:
         return values

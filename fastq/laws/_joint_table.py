@@ -9,6 +9,7 @@ from .._checks import TooLarge, within_limits
 from .._extended import Extended
 from .._sources.transient import JointSource
 from .._sources.transient.sampling import PathSampler
+from ._table import allow_results
 from .count import CountLaw
 
 _NEAR = 100  # beyond this count and ten means, a queue's own law is asked first whether anything is left
@@ -43,6 +44,7 @@ class JointTabulator:
 
     def evaluate(self, points: np.ndarray, log: bool) -> np.ndarray:
         """The probabilities, or their logs, at rows of any numbers but NaN."""
+        allow_results(self._source.shape, len(points), "counts")
         possible = ((points >= 0) & (points < math.inf) & (points == np.floor(points))).all(1)
         for counts, marginal in zip(points.T, self._marginals, strict=True):
             possible &= counts <= marginal.support()[1]

@@ -14,6 +14,31 @@ _LOG_OF_NOTHING = -750.0  # below the smallest float64
 _BOUNDING_ORDER = 256
 _SMALL_COUNT = 1000
 _TIE = 1e-13  # a probability this close to a quantile's level reaches it, so that ppf(cdf(k)) is k
+_CHUNK = 2**20  # entries between two chances for Ctrl-C
+
+
+def allow_results(laws: tuple[int, ...], points: int, name: str, bytes_each: int = 32) -> None:
+    """Refuse to evaluate laws with these leading axes at more points than fit in memory."""
+    if (results := math.prod(laws) * points) > _CHUNK:
+        within_limits(f"an array of {results:,} results", f"pass {name} in parts", nbytes=float(bytes_each * results))
+
+
+def _running_sums(cells: Extended) -> Extended:
+    if cells.shape[-1] <= _CHUNK:
+        return cells.cumsum()
+    sums = Extended.empty(cells.shape)
+    for start in range(0, cells.shape[-1], _CHUNK):
+        part = cells[..., start : start + _CHUNK].copy()
+        if start:
+            part[..., 0] += sums[..., start - 1]
+        sums[..., start : start + _CHUNK] = part.cumsum()
+    return sums
+
+
+def _search(rising: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    if len(targets) <= _CHUNK:
+        return rising.searchsorted(targets)
+    return np.concatenate([rising.searchsorted(part) for part in np.array_split(targets, len(targets) // _CHUNK)])
 
 
 class Table:
@@ -24,13 +49,22 @@ class Table:
         """The probabilities up to ``last``, and then that of all larger counts."""
         self.last = cells.shape[-1] - 2
 
+    def allow_sum(self) -> None:
+        """Refuse a sum of some function over the table, if its terms would not fit in memory."""
+        job = f"a sum over the counts up to {self.last:,}"
+        within_limits(job, "lower the load, or use moments", nbytes=96.0 * self.cells.records.size)
+
+    def _tail(self, side: int) -> Extended:
+        """The lower or the upper tails, each summed from its own end."""
+        return _running_sums(self.cells[..., :0:-1] if side else self.cells[..., :-1])
+
     @cached_property
-    def _sums(self) -> tuple[Extended, Extended]:
-        return self.cells[..., :-1].cumsum(), self.cells[..., :0:-1].cumsum()[..., ::-1]
+    def _logs(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._tail(0).log(), self._tail(1).log()[..., ::-1]
 
     @cached_property
     def _floats(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._sums[0].to_float(), self._sums[1].to_float()
+        return self._tail(0).to_float(), self._tail(1).to_float()[..., ::-1]
 
     @cached_property
     def _pmf(self) -> np.ndarray:
@@ -43,7 +77,7 @@ class Table:
         side = int(function == "sf")
         own, other = self._floats[side][..., counts], np.minimum(self._floats[1 - side][..., counts], 0.75)
         if log:
-            return np.where(own <= other, self._sums[side][..., counts].log(), np.log1p(-other))
+            return np.where(own <= other, self._logs[side][..., counts], np.log1p(-other))
         return np.where(own <= other, own, 1 - other)
 
     def log_beyond(self) -> float:
@@ -55,12 +89,15 @@ class Table:
 
         If ``paired``, the levels have the leading axes too, and each law gets its own.
         """
+        allow_results(() if paired else self.cells.shape[:-1], levels.size, "q")
         below, above = self._floats[0] * (1 + _TIE), self._floats[1] * (1 - _TIE)
-        rising = -np.where(above < below, above, 1 - below) if upper else np.where(below < above, below, 1 - above)
-        rows = np.maximum.accumulate(rising, axis=-1).reshape(-1, self.last + 1)
+        rising, other = (above, below) if upper else (below, above)
+        np.subtract(1, other, out=rising, where=rising >= other)  # in place, since a table may fill the memory
+        rising *= -1 if upper else 1
+        rows = np.maximum.accumulate(rising, axis=-1, out=rising).reshape(-1, self.last + 1)
         targets = np.broadcast_to(-levels if upper else levels, (() if paired else rising.shape[:-1]) + levels.shape)
         each = targets.reshape(len(rows), targets.size // max(len(rows), 1))
-        return np.reshape(list(map(np.searchsorted, rows, each)), targets.shape).astype(float)
+        return np.reshape(list(map(_search, rows, each)), targets.shape).astype(float)
 
 
 class Tabulator:
@@ -75,8 +112,9 @@ class Tabulator:
         if table is None or table.last < count:
             job, entries = f"a table of probabilities up to count {count:,}", count * math.prod(self._source.shape)
             within_limits(job, "ask for smaller counts, or use moments", nbytes=64.0 * entries)
+            roomy = count if table is None else max(count, table.last + min(table.last // 4, _CHUNK) + 8)
             try:  # a margin keeps a loop over growing counts from taking quadratic time
-                cells = self._source.probabilities(count if table is None else max(count, table.last * 5 // 4 + 8))
+                cells = self._source.probabilities(roomy)
             except TooLarge:
                 if table is None:
                     raise
@@ -124,6 +162,7 @@ class Tabulator:
 
     def evaluate(self, function: str, points: np.ndarray, log: bool) -> np.ndarray:
         """``pmf``, ``cdf`` or ``sf``, or its log, at any points but NaN."""
+        allow_results(self._source.shape, points.size, "k")
         shape, points = self._source.shape + points.shape, points.ravel()
         counts = np.floor(points)
         low, high = counts.min(initial=0), counts.max(initial=0)

@@ -17,6 +17,7 @@ POSITIVE_KINDS = ("binomial", "factorial", "raw")
 CENTERED_KINDS = ("central", "standardized", "cumulant")
 POSITIVE_TOLERANCE, CENTERED_TOLERANCE = 1e-11, 1e-9
 _EXACT_INTEGER_ORDERS = 200
+_OWN_ROUNDING = 8e-16  # the steps of a conversion round too, as if the input were this far off
 
 
 def convert(values: Any, source: str, target: str, mean: Any = None, arithmetic: Any = ExtendedArithmetic) -> Any:
@@ -181,7 +182,8 @@ def _convert_rounded(array: np.ndarray, source: str, target: str, log: bool, mea
     if source == target or (_only_adds(source, target) and (log or array.min() >= 0)):
         return convert(values, source, target)
     rounding = 1.2e-16 * np.abs(np.nan_to_num(array, posinf=0, neginf=0)) if log else 0.0
-    estimate = propagate(lambda v: convert(v, source, target, center), Estimate(values, abs(values) * rounding))
+    given = Estimate(values, abs(values) * (rounding + _OWN_ROUNDING))
+    estimate = propagate(lambda v: convert(v, source, target, center), given)
     result, centered = estimate.values, target in CENTERED_KINDS
     error = worst_error(estimate, abs(result[..., 2]).sqrt() if centered and array.shape[-1] > 2 else None)
     if error > (CENTERED_TOLERANCE if centered else POSITIVE_TOLERANCE + np.max(rounding)):

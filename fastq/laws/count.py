@@ -15,7 +15,7 @@ from .._sources.count import CountSource, Estimate, lump_tail
 from .._warnings import warn_inaccurate
 from ._centering import central_moments
 from ._expectation import expectation
-from ._generating import generating_function
+from ._generating import allow_points, generating_function
 from ._sampling import uniforms
 from ._table import Tabulator
 from .conversion import POSITIVE_KINDS, convert
@@ -224,6 +224,7 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
         points = without_nan(t, "t")
         if np.isinf(points).any():
             refuse_entry(points, np.isinf(points), "t", "it must be finite")
+        allow_points(self._source, points.size, "t")
         return self.pgf(np.exp(1j * points))
 
     def entropy(self) -> Any:
@@ -287,6 +288,7 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
                 f"other must be a CountLaw or a frozen discrete scipy.stats distribution, not {other!r:.60}"
             )
         table = self._tabulator.past_tail(_NEGLIGIBLE_LOG)
+        table.allow_sum()
         if isinstance(other, CountLaw):
             log_q = lump_tail(other._tabulator.up_to(table.last).cells, table.last).log()
         else:

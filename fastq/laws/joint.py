@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import MAX_ORDER, one_of, refuse_entry, whole_number, whole_numbers, without_nan
+from .._checks import MAX_ORDER, one_of, refuse_entry, whole_number, whole_numbers, within_limits, without_nan
 from .._extended import Extended
 from .._pickling import StoredLaw, recorded
 from .._sources.transient import JointSource
@@ -115,7 +115,11 @@ class JointLaw(StoredLaw, stored_as="JointLaw"):
         array([[ 28., -16.],
                [-16.,  24.]])
         """
-        queues, variances = self._source.queues, self.var()
+        queues = self._source.queues
+        size = math.prod(self._source.shape) * queues**2
+        job = f"the covariances of {queues:,} queues"
+        within_limits(job, "use fewer queues or times", nbytes=32.0 * size, seconds=2e-4 * queues**2)
+        variances = self.var()
         matrix, spreads = np.empty((*variances.shape, queues)), Extended.of(np.sqrt(variances))
         matrix[..., range(queues), range(queues)] = variances
         for a, b in itertools.combinations(range(queues), 2):
@@ -156,6 +160,8 @@ class JointLaw(StoredLaw, stored_as="JointLaw"):
         """Queues of order 0 are left out of the work."""
         orders = whole_numbers(orders, "orders", self._source.queues, maximum=MAX_ORDER)
         one_of(kind, "kind", POSITIVE_KINDS + CENTERED_KINDS)
+        if not last_only:
+            self._source.allow_axes()
         asked = [queue for queue, order in enumerate(orders) if order] or [0]
         law, own = self if len(asked) == len(orders) else self._select(asked), [orders[queue] for queue in asked]
         if len(asked) == 1:
