@@ -14,14 +14,18 @@ def draw_residual(sojourn: Duration, rng: np.random.Generator) -> float:
     """One draw from the density P(T > t) / E T: a uniform part of a sojourn picked in proportion to its length."""
     if isinstance(sojourn, PhaseType):
         return float(sojourn._residual()._sample(rng, 1)[0])
-    if (atoms := sojourn._atoms()) is not None:
+    atoms = sojourn._atoms()
+    if atoms is None and isinstance(sojourn, FrozenDiscrete):  # SciPy's search for its far quantiles may never end
+        rule = sojourn._rule(lambda times: np.log(times)[None])
+        atoms = rule.times, rule.weights.to_float()
+    if atoms is not None:
         times, chances = atoms
         length = rng.choice(times, p=times * chances / (times @ chances))
     elif isinstance(sojourn, Gamma):
         length = rng.standard_gamma(sojourn.shape + 1) / sojourn.rate
     elif isinstance(sojourn, Uniform):
         length = sojourn.high * np.sqrt(rng.uniform((sojourn.low / sojourn.high) ** 2, 1))
-    elif isinstance(sojourn, FrozenContinuous | FrozenDiscrete):
+    elif isinstance(sojourn, FrozenContinuous):
         length = _length_biased(sojourn._frozen, rng) / sojourn._speed
     else:
         length = sojourn._sample(rng, 1)[0]  # only a Transform is left, and it says why it cannot be drawn from

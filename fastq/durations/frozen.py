@@ -23,6 +23,7 @@ _LEVELS = np.r_[1e-12, 1e-8, 1e-5, 1e-3, 0.01, np.arange(1, 11) / 20]
 _NEAR = 2.0**-12
 _MOST_VALUES = 2**20
 _MOST_GROWTH = 2.0
+_LOG_OF_OVERFLOW = 710.0
 _FILTER_LOCK = threading.RLock()
 
 
@@ -97,6 +98,7 @@ class FrozenContinuous(_Frozen, Continuous, stored_as="SciPyContinuous"):
     def _singular_ends(self) -> tuple[bool, bool]:
         """Whether the density is unbounded at each end of the support. Floats are dense at zero, which is left out."""
         ends, inward = np.array(self._frozen.support())[:, None], np.array([[1], [-1]])
+        ends = np.where((ends > 0) & (ends < np.inf), ends, -1.0)
         with np.errstate(all="ignore"):
             logs = self._frozen.logpdf(ends * (1 + inward * np.array([2.0**-44, 2.0**-40])))
             low, high = logs[:, 0] - logs[:, 1] > 1e-3
@@ -234,8 +236,8 @@ class FrozenDiscrete(_Frozen, stored_as="SciPyDiscrete"):
     def _chance_of_zero(self) -> float:
         return float(self._frozen.pmf(0))
 
-    def _rule(self, log_integrands: Logs) -> Atoms:
-        """Twice as many values at a time, until the later half adds nothing to any integrand."""
+    def _rule(self, log_integrands: Logs, ceiling: float = np.inf) -> Atoms:
+        """Twice as many values at a time, until the later half adds nothing to any sum below exp(``ceiling``)."""
         count = int(min(2 * (self._frozen.isf(1e-3) - self._frozen.support()[0]) + 64, _MOST_VALUES))
         with np.errstate(all="ignore"):
             while True:
@@ -244,7 +246,8 @@ class FrozenDiscrete(_Frozen, stored_as="SciPyDiscrete"):
                     break
                 parts = np.array_split(np.arange(len(times)), 2 * (len(times) // 4096 + 1))
                 sums = np.transpose([log_sum(log_integrands(np.maximum(times[i], SHORTEST)) + logs[i]) for i in parts])
-                share = np.exp(log_sum(sums[:, len(parts) // 2 :]) - log_sum(sums)).max()
+                totals = log_sum(sums)
+                share = np.exp(log_sum(sums[:, len(parts) // 2 :]) - totals)[totals < ceiling].max(initial=0)
                 if share < 1e-17:
                     break
                 if count >= _MOST_VALUES:
@@ -255,7 +258,7 @@ class FrozenDiscrete(_Frozen, stored_as="SciPyDiscrete"):
         return Atoms(times, Extended.from_log(logs - log_sum(logs)))
 
     def _complex_transforms(self, s: core.Complexes) -> tuple[core.Complexes, core.Complexes]:
-        return self._rule(lambda times: np.outer(_growths(s), times)).complex_transforms(s)
+        return self._rule(lambda times: np.outer(_growths(s), times), _LOG_OF_OVERFLOW).complex_transforms(s)
 
 
 def _growths(s: core.Complexes) -> core.Floats:

@@ -73,7 +73,7 @@ class Integrated(Duration):
         outlasting = spread(n)[:, None]
 
         def log_integrands(times: core.Floats) -> core.Floats:
-            scaled = np.clip(service_rate * times, 1e-305, 1e12)
+            scaled = np.clip(service_rate * times, 1e-305, 1e280)
             logs = (n - outlasting) * np.log(-np.expm1(-scaled)) - outlasting * scaled
             # The emptied time is smooth, follows the first row at short times, and follows t at long ones.
             return np.r_[logs, logs[:1] + np.log(times)] if elapsed else logs

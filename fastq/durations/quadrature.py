@@ -50,14 +50,19 @@ def log_sum(logs: core.Floats) -> core.Floats:
 
 
 def _integrate(log_density: Logs, log_integrands: Logs, panels: Panels, count: int) -> core.Floats:
-    """Logs of each panel's integral of each integrand, by Gauss's rule and by Lobatto's: shape (2, count, panels)."""
+    """Logs of each panel's integral of each integrand, by Gauss's rule and by Lobatto's: shape (3, count, panels).
+
+    The third entry is the size of the density's log, whose rounding stays where an integrand's growth cancels it.
+    """
     times = panels.nodes(np.r_[NODES, _CHECK_NODES])
     log_weights = log_density(times.ravel()).reshape(times.shape) + np.log(np.r_[WEIGHTS, _CHECK_WEIGHTS] / 2)
-    result = np.empty((2, count, len(times)))
+    result = np.empty((3, count, len(times)))
     for block in blocks(len(times), count * times.shape[1]):
         logs = log_integrands(times[block].ravel()).reshape(count, -1, times.shape[1]) + log_weights[block]
-        result[:, :, block] = log_sum(logs[..., :POINTS]), log_sum(logs[..., POINTS:])
-    return result + np.log(panels.high - panels.low)
+        result[:2, :, block] = log_sum(logs[..., :POINTS]), log_sum(logs[..., POINTS:])
+    result[:2] += np.log(panels.high - panels.low)
+    result[2] = np.nan_to_num(np.abs(log_weights.max(1)), posinf=0)
+    return result
 
 
 def adapt(
@@ -70,15 +75,16 @@ def adapt(
     outermost panel is negligible or the integrand is flat on it. What lies beyond may then be lumped at the ends.
     """
     count = len(log_integrands(edges[:1]))
-    low, high, integrals = np.empty(0), np.empty(0), np.empty((2, count, 0))
+    low, high, integrals = np.empty(0), np.empty(0), np.empty((3, count, 0))
     new = Panels(edges[:-1], edges[1:])
     while True:
         low, high = np.r_[low, new.low], np.r_[high, new.high]
         integrals = np.concatenate([integrals, _integrate(log_density, log_integrands, new, count)], axis=-1)
         totals = log_sum(integrals[0])[:, None]
-        shares, checks = np.exp(np.minimum(integrals - totals, 100))
+        shares, checks = np.exp(np.minimum(integrals[:2] - totals, 100))
         errors = np.where(totals > -1e290, np.abs(shares - checks), 0)
-        rounding = 8 * _EPSILON * (np.abs(totals) + np.abs(np.log(high)) + high / (high - low)) * shares
+        sizes = np.maximum(np.abs(totals), integrals[2])
+        rounding = 8 * _EPSILON * (sizes + np.abs(np.log(high)) + high / (high - low)) * shares
         rough = (errors > _TOLERANCE + rounding).any(0) & (high - low > 16 * _EPSILON * high)
         middle = low[rough] + (high[rough] - low[rough]) / 2
         starts, ends = [low[rough], middle], [middle, high[rough]]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -141,12 +141,14 @@ class Transform(Duration, stored_as="Transform"):
         with mp.workprec(4 * mp.mp.prec):
             return self._call(mp.ldexp(self._scale, -mp.mp.prec // 4))
 
-    def _values(self, mp: Any, points: list[Any]) -> list[Any]:
-        at_zero = self._at_zero(mp)
-        values = [self._call(s) / at_zero if s else mp.mpf(1) for s in points]
-        for s, value in zip(points, values, strict=True):
+    def _values(self, mp: Any, points: Iterable[Any]) -> list[Any]:
+        """Each is checked as it comes. That ends the call too where mpmath has turned a Ctrl-C into a NaN."""
+        at_zero, values = self._at_zero(mp), []
+        for s in points:
+            value = self._call(s) / at_zero if s else mp.mpf(1)
             if not abs(value) <= 1 + 1e-6 or (not s.imag and value.real < 0):
                 raise ValueError(f"lst({mp.nstr(s)}) is {mp.nstr(value)}; a Laplace-Stieltjes transform lies in (0, 1]")
+            values.append(value)
         return values
 
     def _bits_near_zero(self, s: float) -> int:
@@ -155,7 +157,7 @@ class Transform(Duration, stored_as="Transform"):
 
     def _pairs(self, s: Any) -> tuple[list[Any], list[Any]]:
         with _precision(2 * _GUARD + self._bits_near_zero(np.abs(s[s != 0]).min(initial=self._scale))) as mp:
-            values = self._values(mp, [mp.mpmathify(point) for point in s.tolist()])
+            values = self._values(mp, map(mp.mpmathify, s.tolist()))
             return values, [1 - value for value in values]
 
     def _real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:

@@ -41,12 +41,13 @@ class Stream:
         self.which = np.zeros(routing.shape, np.int64)
         self.gaps: list[Duration] = []
         places: dict[int, int] = {}
-        for a, b in np.argwhere(routing).tolist():
-            gap = table[a][b]
-            assert gap is not None
-            self.which[a, b] = places.setdefault(id(gap), len(places))
-            if len(places) > len(self.gaps):
-                self.gaps.append(gap)
+        for a, (row, chances) in enumerate(zip(table, routing, strict=True)):
+            for b in np.flatnonzero(chances).tolist():
+                gap = row[b]
+                assert gap is not None
+                self.which[a, b] = places.setdefault(id(gap), len(places))
+                if len(places) > len(self.gaps):
+                    self.gaps.append(gap)
 
     @cached_property
     def chain(self) -> MarkovChain:
