@@ -81,7 +81,7 @@ def is_smooth(queue):
 def test_long_run_moments_are_those_of_the_paper(seed):
     case = random_case(seed, durations.KNOWN)
     queue, state, order = case.queue, case.state(), int(case.rng.choice([6, 6, 120]))
-    with mp.workdps(150), judged(case.ordinary):
+    with mp.workdps(250), judged(case.ordinary):
         twin, tiny = twin_of(case), mp.mpf(10) ** -60
         if embedded(queue).all():
             assert_binomial_moments(queue.on_arrival(state=state), twin.on_arrival(order), state, promise(queue))

@@ -88,11 +88,7 @@ class AtTimeSource(CountSource):
         values, errors = self._binomial_moments(order)
         unsettled = errors.log() > values.log() + math.log(_SETTLED)  # smaller estimates are bounds, and far too high
         means = values[:, 1] + self._survival_powers(1)[:, 1] * float(self._count)
-        if (rough := errors[:, 1].log() > means.log() + math.log(MOMENT_PROMISE)).any():
-            # The law would turn to the probabilities, which come from the same inversion at far greater cost.
-            losses = np.where(rough, (errors[:, 1] / (means + errors[:, 1])).to_float(), 0)
-            self._warn("the central moments", int(losses.argmax()), losses.max(), "relative")
-            unsettled[rough] = False
+        rough = errors[:, 1].log() > means.log() + math.log(_SETTLED)
         errors, factorials = errors * unsettled + values * self.relative_error, Extended.factorials(order)
         growth, series = (np.arange(order + 1) > 0) / factorials, Estimate(values * 0.0, values * 0.0)
         for k in range(order, -1, -1):  # E exp(x N) = Σ B[k] (exp(x) - 1)**k, by Horner's rule
@@ -107,7 +103,22 @@ class AtTimeSource(CountSource):
             if count & 1:
                 series = multiply_estimate(series, power, -1, 1)
             power, count = multiply(power, power, -1, 1), count >> 1
-        return Estimate(*((part * factorials)[self._places] for part in series))
+        central = Estimate(*(part * factorials for part in series))
+        if rough.any():
+            self._answer_for(central, rough)
+        return Estimate(*(part[self._places] for part in central))
+
+    def _answer_for(self, central: Estimate, rough: np.ndarray) -> None:
+        """Warn of the errors at these times, and clear them.
+
+        The law would turn to the probabilities, which come from the same rough inversion at far greater cost.
+        """
+        spreads = Extended.powers(abs(central.values[:, 2]).sqrt(), central.values.shape[1] - 1)
+        sizes = abs(central.values) + spreads + central.errors
+        losses = np.where(rough, (central.errors / sizes).to_float()[:, 2:].max(1), 0)
+        if losses.max() > MOMENT_PROMISE:
+            self._warn("the central moments", int(losses.argmax()), losses.max(), "relative")
+        central.errors[rough] = 0.0
 
     @cached_property
     def _laws(self) -> tuple[list[core.Floats], core.Floats]:
