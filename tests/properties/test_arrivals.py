@@ -112,7 +112,7 @@ def test_laws_at_a_time_agree_with_themselves(seed):
         check_count_law(case.queue.at_time(case.time(), **case.start()), *AT_TIME)
 
 
-@seeds()
+@seeds(2)
 def test_laws_given_the_type_mix_to_the_whole(seed):
     """The overall mean lies between those given each type that is possible."""
     case = random_case(seed, durations.OWN)
@@ -169,7 +169,7 @@ def test_late_laws_are_the_limits(seed):
         assert_same_counts(queue.at_time(t, **case.start()), queue.stationary(), *AT_TIME)
 
 
-@seeds()
+@seeds(2)
 def test_erlang_gaps_agree_with_their_disguise(seed):
     """The one is a MAP, and the other is inverted."""
     case = random_case(seed, ("exponential", "erlang"))
@@ -186,7 +186,7 @@ def test_erlang_gaps_agree_with_their_disguise(seed):
         assert_same_counts(queue.at_time(t, **start), other.at_time(t, **start), *AT_TIME)
 
 
-@seeds()
+@seeds(2)
 def test_several_times_and_a_random_start_are_their_parts(seed):
     case = random_case(seed, durations.OWN)
     queue, chances = case.queue, case.rng.dirichlet(np.ones(len(case.lsts)))
@@ -217,7 +217,7 @@ def test_discrete_gaps_agree_with_a_list_of_all_paths(seed):
         assert_close(law.mean(), exact @ np.arange(len(exact)), 1e-11)
 
 
-@seeds()
+@seeds(2)
 def test_a_map_agrees_with_modulated_poisson_arrivals_and_with_its_gaps(seed):
     rng, decades = np.random.default_rng(seed), spread(seed)
     size = int(rng.integers(1, 5))

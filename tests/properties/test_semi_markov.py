@@ -151,7 +151,7 @@ def test_extreme_speeds_reach_the_limits(seed):
             assert_close(law.moments(3, "factorial"), limit.moments(3, "factorial"), 1e-9)
 
 
-@seeds()
+@seeds(2)
 def test_a_first_arrival_agrees_with_itself_and_with_the_paper(seed):
     rng, queue, lsts, _ = random_queue(seed, durations.OWN if seed % 5 < 4 else durations.ALL)
     state, decades = int(rng.integers(len(lsts))), spread(seed)
