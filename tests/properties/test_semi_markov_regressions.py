@@ -81,3 +81,10 @@ def test_draws_do_not_walk_through_a_rare_long_trap():
     routing = [[1 - 1e-3, 1e-3], [1e-6, 1 - 1e-6]]
     draws = wait([fq.Gamma(0.5, 0.5)] * 2, [9, 0], routing)._source.draw(np.random.default_rng(0), 10**4)
     assert draws is None
+
+
+def test_a_time_just_after_a_kink():
+    """The first arrival comes at 1, and Poisson arrivals follow it."""
+    queue, t = Queue([[0, 1], [0, 1]], [fq.Deterministic(1), fq.Exponential(3)], 1), 1.002
+    mean = queue.at_time(t, initial_count=0, initial_state=0).mean()
+    assert_allclose(mean, np.exp(1 - t) - 3 * np.expm1(1 - t), rtol=1e-8)

@@ -24,6 +24,7 @@ _AIM = PROBABILITY_PROMISE / 5
 _DAMPING = 7.5
 _PERIOD = 4.0
 _USUAL_TERMS, _MOST_TERMS = 2**14, 2**18
+_HOPELESS = 1e6  # errors so many times too large are not those of a nearby kink
 _MOST_RUNGS = 800
 _LOG_ROUNDING = -35.0
 _PATIENCE = 15.0  # seconds for one line, beyond the terms that it surely needs
@@ -242,13 +243,10 @@ def _underflowed(dampings: core.Floats, logs: core.Floats) -> np.ndarray:
 def _persist(
     invert: Callable[..., Inverse], terms: tuple[int, int], allowed: Callable[[core.Floats], core.Floats]
 ) -> Inverse:
-    """Invert with the usual terms, and again with the most if that may bring the errors within what is ``allowed``.
-
-    The error that kinks leave falls with the square of the terms.
-    """
+    """Invert with the usual terms, and again with the most if the errors are past what is ``allowed``."""
     (usual, most), inverse = terms, invert(max_terms=terms[0])
     shortfall = np.max(inverse.errors / allowed(np.abs(inverse.values)))
-    return invert(max_terms=most) if most > 2 * usual and 1 < shortfall < (most / usual) ** 2 else inverse
+    return invert(max_terms=most) if most > 2 * usual and 1 < shortfall < _HOPELESS else inverse
 
 
 def _terms(needed: float, turns: float, seconds_each: float, columns: int, job: str) -> tuple[int, int]:
