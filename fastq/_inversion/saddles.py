@@ -31,8 +31,9 @@ def invert_near_saddles(
         return LogInverse(logs, log_errors)
     with np.errstate(all="ignore"):
         lines = np.c_[_tilts(transform, times, left), frequencies, octave_ends(times)]
-        for line in np.unique(lines, axis=0):
-            chosen, (tilt, frequency, end) = (lines == line).all(1), line.tolist()
+        order = np.lexsort(lines.T)
+        for chosen in np.split(order, np.flatnonzero(np.diff(lines[order], axis=0).any(1)) + 1):
+            tilt, frequency, end = lines[chosen[0]].tolist()
             padded = np.r_[times[chosen], end, np.nextafter(end / 2, end)]
             found = invert_on_line(partial(_shifted, transform, tilt), padded, frequency=frequency, max_terms=max_terms)
             values, errors = found.values[:-2], found.errors[:-2]

@@ -24,6 +24,7 @@ from .scalar import ScalarLaw, probabilities
 _DISTRIBUTION_TOLERANCE, _QUANTILE_TOLERANCE, _DISTANCE_TOLERANCE = 1e-9, 1e-8, 1e-6
 _LOG_ROUNDING = 1e-13
 _LOG_OF_LEAST_FLOAT = -745.0
+_AT_ONCE = 2**20
 
 
 class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
@@ -84,13 +85,14 @@ class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
         else:
             row = int(function == "sf")
             logs = np.where(times > 0, source.log_chances[row], 0.0 if row else -math.inf)
-        if inside.any():
+        for places in _in_blocks(inside):
+            block = times.flat[places]
             if function == "pdf":
-                found = source.log_density(times[inside])
+                found = source.log_density(block)
             else:
-                found = LogInverse(*(both[row] for both in source.accurate_log_tails(times[inside])))
-            logs[inside] = found.logs
-            _judge(function, times[inside], found, as_log)
+                found = LogInverse(*(both[row] for both in source.accurate_log_tails(block)))
+            logs.flat[places] = found.logs
+            _judge(function, block, found, as_log)
         return logs[()]
 
     def cdf(self, t: ArrayLike) -> Any:
@@ -177,12 +179,12 @@ class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
         finite, infinite = self._source.log_chances
         times = np.where(log_odds == -math.inf, 0.0, math.inf)
         inside = (log_odds > -math.inf) & (log_odds < finite - infinite)
-        if inside.any():
+        for places in _in_blocks(inside):
             guess = self._log_mean if self._log_mean < math.inf else math.log(self._source.shortest_time)
-            times[inside], errors = quantiles(self._source, log_odds[inside], guess)
+            times.flat[places], errors = quantiles(self._source, log_odds.flat[places], guess)
             if errors.max() > tolerance:
                 warn_inaccurate("the distribution function is too flat or too rough at a quantile", errors.max())
-            if np.isinf(times[inside]).any():
+            if np.isinf(times.flat[places]).any():
                 warn("a time is beyond float64 and comes back as inf; log_moments gives the scale of this law")
         return times[()]
 
@@ -279,6 +281,12 @@ class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
     def _need_finite_mean(self, method: str) -> None:
         if self._log_mean == math.inf:
             raise ValueError(f"{method} compares with the exponential law of the same mean, but this mean is infinite")
+
+
+def _in_blocks(chosen: np.ndarray) -> list[core.Integers]:
+    """The flat indices of the chosen entries, so few at a time that their work arrays stay far within the limit."""
+    places = np.flatnonzero(chosen)
+    return [places[first : first + _AT_ONCE] for first in range(0, len(places), _AT_ONCE)]
 
 
 def _log_odds(chances: core.Floats) -> core.Floats:

@@ -88,3 +88,10 @@ def test_a_time_just_after_a_kink():
     queue, t = Queue([[0, 1], [0, 1]], [fq.Deterministic(1), fq.Exponential(3)], 1), 1.002
     mean = queue.at_time(t, initial_count=0, initial_state=0).mean()
     assert_allclose(mean, np.exp(1 - t) - 3 * np.expm1(1 - t), rtol=1e-8)
+
+
+def test_many_times_are_taken_in_blocks(monkeypatch):
+    monkeypatch.setattr("fastq.laws.time._AT_ONCE", 3)
+    law, times = fq.BirthDeath([2], [0]).passage_time(0, 1), np.arange(8.0).reshape(2, 4).T
+    assert_allclose(law.sf(times), np.exp(-2 * times))
+    assert_allclose(law.isf(np.exp(-2 * times)), times)
