@@ -253,3 +253,11 @@ def test_a_phase_type_renewal_stream_is_a_map(seed):
         assert_same_counts(renewal.on_arrival(), process.on_arrival(), 1e-11)
         assert_same_counts(renewal.on_arrival(n), process.on_arrival(n), 1e-11)
         assert_same_counts(renewal.at_time(t), process.at_time(t), 1e-9)
+
+
+@seeds()
+def test_skipping_arrivals_that_are_long_gone_changes_nothing(seed):
+    case = random_case(seed, durations.OWN)
+    law = case.queue.on_arrival(int(10 ** case.rng.uniform(2.3, 4)), **case.start())
+    with judged(case.ordinary):
+        assert_logs_close(law.log_moments(5, "factorial"), law._source._stepped_moments(5).log(), 2e-11)

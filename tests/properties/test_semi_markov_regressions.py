@@ -95,3 +95,11 @@ def test_many_times_are_taken_in_blocks(monkeypatch):
     law, times = fq.BirthDeath([2], [0]).passage_time(0, 1), np.arange(8.0).reshape(2, 4).T
     assert_allclose(law.sf(times), np.exp(-2 * times))
     assert_allclose(law.isf(np.exp(-2 * times)), times)
+
+
+def test_a_transient_type_that_has_underflowed_can_rule_a_late_arrival():
+    """Its short gaps are the only way to find anybody: the chance is 0.5**n times a count of order one."""
+    queue, n = Queue([[0.5, 0.5], [0, 1]], [fq.Deterministic(1), fq.Deterministic(1e4)], 1), 2000
+    law, kept = queue.on_arrival(n, initial_state=0), np.exp(-np.arange(1, 60))
+    expected = (n - 1) * np.log(0.5) + np.log([kept.sum(), 1 - np.prod(1 - kept)])
+    assert_allclose([law.log_moments(1)[1], law.logsf(0)], expected, rtol=1e-13)

@@ -1,15 +1,16 @@
 """What the n-th arrival finds (Theorem 1)."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from ..._checks import within_limits
+from ..._checks import TooLarge, within_limits
 from ..._extended import Extended
 from ..._kernels import arrivals, core
 from ..._warnings import warn_inaccurate
 from ...environments._closed_class import EXTENDED_STEP_SECONDS
-from ..count import CountSource
+from ..count import CountSource, lump_tail
 from .cutoff import cap_beyond, sound_part
 from .limit import LimitSource
 from .stream import Stream, after_steps, reachable
@@ -48,21 +49,29 @@ class NthArrivalSource(CountSource):
             powers[slow] = powers[slow] @ powers[slow]
         return lives
 
-    def _shortened(self, reach: int) -> CountSource:
+    def _shortened(self, reach: int) -> tuple[CountSource, float]:
         """A source with the same orders and counts up to ``reach``, which leaves out arrivals that are long gone.
 
         The moment of order r sums over r past arrivals, and the distance from the k-th oldest to the next is geometric,
-        with the half-life of order k. Where the types have settled before that span begins, the limit law serves.
+        with the half-life of order k. The second result is about the log of the chance of any transient types that have
+        underflowed by the time that span begins. They can still rule a result that is as small.
         """
         if self._n <= max(_FEW_ARRIVALS, 4 * reach):
-            return self
+            return self, -math.inf
         stream, orders = self._stream, 2.0 ** np.arange(max(reach, 1).bit_length())
         lives = self._half_life(orders)
         halvings = _FORGOTTEN_HALVINGS + math.log2((self._count + 1) * (reach + 1))
         span = int(halvings * lives[0] + 4 * orders @ (lives + stream.size))
         if self._n <= span:
-            return self
+            return self, -math.inf
         start = after_steps(stream.routing, self._start, self._n - span)
+        lost = start < 1e-290
+        staying = np.abs(np.linalg.eigvals(stream.routing[np.ix_(lost, lost)])).max(initial=0)
+        return self._last_arrivals(span, start), (self._n - span) * math.log(staying) if staying else -math.inf
+
+    def _last_arrivals(self, span: int, start: core.Floats) -> CountSource:
+        """What so many arrivals leave, from types with this law. Where those have settled, the limit law serves."""
+        stream = self._stream
         shorter = NthArrivalSource(stream, self._service, span, 0, start, self._weights)
         try:
             recurrent = stream.recurrent
@@ -78,10 +87,22 @@ class NthArrivalSource(CountSource):
         return shorter
 
     def factorial_moments(self, order: int) -> Extended:
-        source = self._shortened(order)
-        return (
-            source._stepped_moments(order) if isinstance(source, NthArrivalSource) else source.factorial_moments(order)
-        )
+        source, log_lost = self._shortened(order)
+        moments = _moments_of(source, order)
+        if source is self or log_lost == -math.inf:
+            return moments
+        log_bounds = log_lost + math.log(self._count + self._n) * np.arange(order + 1)
+        return self._mended(moments, log_bounds, lambda: self._stepped_moments(order))
+
+    def _mended(self, values: Extended, log_bounds: float | core.Floats, in_full: Callable[[], Extended]) -> Extended:
+        """A shortened source's values, unless what it has lost may show in them."""
+        if np.all(log_bounds < values.log() + math.log(_ROUNDING)):
+            return values
+        try:
+            return in_full()
+        except TooLarge:
+            warn_inaccurate(f"transient types may still rule the far tail at arrival {self._n:,}", 1.0)
+            return values
 
     def mean_and_variance(self) -> tuple[float, float] | None:
         """From the moments, where they keep the promise: the probabilities are far more work."""
@@ -105,20 +126,29 @@ class NthArrivalSource(CountSource):
         return Extended.concatenate([mixed / mixed[0], Extended.of(np.zeros(order - reach))])
 
     def probabilities(self, count: int) -> Extended:
+        cells, log_lost = self._probabilities(count, self._shortened)
+        if log_lost == -math.inf:
+            return cells
+        return self._mended(
+            lump_tail(cells, count), log_lost, lambda: self._probabilities(count, lambda _: (self, -math.inf))[0]
+        )
+
+    def _probabilities(self, count: int, shorten: Callable[[int], tuple[CountSource, float]]) -> tuple[Extended, float]:
         top = float(self.largest_count)
         if top > max(count, self._count) + _FEW_ARRIVALS:
             self._allow(max(count, 1), 1)
-            top = min(top, cap_beyond(lambda order: self.factorial_moments(order).log(), count + 1, 50.0))
+            top = min(top, cap_beyond(lambda order: _moments_of(shorten(order)[0], order).log(), count + 1, 50.0))
         while True:
-            source = self._shortened(int(top))
+            source, log_lost = shorten(int(top))
             if not isinstance(source, NthArrivalSource):
-                return source.probabilities(count)
+                return source.probabilities(count), log_lost
             top = min(max(top, source._count), source.largest_count)
             cells, lost = source._capped_law(int(top))
             if top == source.largest_count:
-                return Extended.concatenate([cells / cells.sum(), Extended.of(np.zeros(max(count - int(top), 0) + 1))])
+                nothing = Extended.of(np.zeros(max(count - int(top), 0) + 1))
+                return Extended.concatenate([cells / cells.sum(), nothing]), log_lost
             if (sound := sound_part(cells, lost, count)) is not None:
-                return sound
+                return sound, log_lost
             top = int(1.4 * top + 8)
 
     def _allow(self, top: float, steps: int) -> None:
@@ -139,6 +169,10 @@ class NthArrivalSource(CountSource):
             stream.routing, stream.which, rows.records, self._start, self._count, self._n, found.records, lost.records
         )
         return (found * self._weights[:, None]).sum(0), lost[0]
+
+
+def _moments_of(source: CountSource, order: int) -> Extended:
+    return source._stepped_moments(order) if isinstance(source, NthArrivalSource) else source.factorial_moments(order)
 
 
 def _cyclic_classes(stream: Stream) -> core.Integers:
