@@ -66,10 +66,9 @@ def probabilities(
         results, shifts = as_floats(values), as_floats(exponents)
         for place in range(models):
             done[first + place] &= lane(spread, place) * FLOAT_SPAN > 1
-            row = out[first + place]
-            if log:
-                for n in range(len(row)):
-                    row[n] = min(to_log(extended(results[n, place], int(shifts[n, place]))), 0.0)
-            else:
-                for n in range(len(row)):
-                    row[n] = results[n, place]
+            for n in range(count + 1 if log else 0):
+                out[first + place, n] = min(to_log(extended(results[n, place], int(shifts[n, place]))), 0.0)
+        for n in range(0 if log else count + 1):  # row by row, this would compile to slow gathers
+            chances = values[n]
+            for place in range(WIDTH):  # spare lanes repeat the last model
+                out[min(first + place, len(out) - 1), n] = lane(chances, place)

@@ -98,7 +98,9 @@ def eliminate_levels(
                             for k in range(1, size):
                                 entry += arrivals[i, k] * level[k, j]
                         ratios[place, i, j] = ratio[i, j] = entry
-                work = checkpoint(work + 4 * size * size * size)
+                if not len(fixed):  # a call in this loop would cost the fixed sizes their registers
+                    work = checkpoint(work + 4 * size * size * size)
+            work = checkpoint(work + 4 * length * len(fixed) ** 3)
             if source > segment:
                 for i in range(size):
                     for j in range(size):

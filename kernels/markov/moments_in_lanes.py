@@ -16,7 +16,11 @@ from ..core import (
     factor,
     kernel,
     lane_indices,
+    lane_max,
+    lane_min,
+    lane_sum,
     larger,
+    load,
     power_of_two,
     scratch,
     smaller,
@@ -28,6 +32,22 @@ from .structure import FLOAT_SPAN, as_matrix, band_step, is_ordinary
 
 _LARGEST_GAP = 300  # between the exponents of neighbouring states; the rest of FLOAT_SPAN is left for eight orders
 _DRIFT = FLOAT_SPAN / 2.0**_LARGEST_GAP
+
+
+@kernel(inline=True)
+def _weigh(x: Floats, shares: Floats, size: int, low: float, high: float) -> tuple[float, float, float]:
+    """x·shares, and the bounds widened to hold each |x[j]|."""
+    total, whole = 0.0, size - size % WIDTH
+    if whole:
+        totals, lows, highs = splat(0.0), splat(low), splat(high)
+        for j in range(0, whole, WIDTH):
+            totals += load(x, j) * load(shares, j)
+            lows, highs = smaller(lows, abs(load(x, j))), larger(highs, abs(load(x, j)))
+        total, low, high = lane_sum(totals), lane_min(lows), lane_max(highs)
+    for j in range(whole, size):
+        total += x[j] * shares[j]
+        low, high = smaller(low, abs(x[j])), larger(high, abs(x[j]))
+    return total, low, high
 
 
 @kernel
@@ -88,10 +108,7 @@ def moments_in_lanes(
             for j in range(size):
                 x[j] *= k * gains[j]
             solve_row(as_band(lanes[:, np.uint64(k - block)], size, step), x, size, lower, upper)
-            total = 0.0
-            for j in range(size):
-                total += x[j] * shares[j]
-                low, high = smaller(low, abs(x[j])), larger(high, abs(x[j]))
+            total, low, high = _weigh(x, shares, size, low, high)
             moments[k] = extended(total, shift)
         if not (widest <= _LARGEST_GAP and high < _DRIFT * low and abs(total) < np.inf):
             return False
