@@ -1,5 +1,8 @@
 """Chooses the kernel for the stationary moment recursion, and shares large jobs among threads."""
 
+from queue import SimpleQueue
+from threading import Event
+
 import numpy as np
 
 from ..._checks import within_limits
@@ -11,7 +14,8 @@ from ...environments._closed_class import EXTENDED_STEP_SECONDS, ClosedClass
 _FEW_STEPS = 2000  # up to here the extended kernel takes microseconds, so no other is worth compiling
 _FLOAT_STEP_SECONDS = 1e-10
 _CACHED_BYTES = 2**18  # factors that one thread makes and then uses stay within its own cache
-_SHARED_BYTES = 2**23
+_THREADED_BYTES = 2**20  # a share large enough that threads seldom meet at the GIL
+_SHARES_A_POOL = 1000
 
 
 def stationary_moments(
@@ -50,7 +54,7 @@ def _aligned_zeros(shape: tuple[int, ...]) -> core.Floats:
 def _moments_in_tiles(
     chain: ClosedClass, gains: core.Floats, service: core.Floats, start: Extended, weights: core.Floats, out: Extended
 ) -> bool:
-    """Factors a round of orders, on threads if each takes long, and then carries the moments through them."""
+    """Threads factor a share of the orders each, and take turns to carry the moments through what they have made."""
     size, order, rates, law = chain.size, out.shape[0] - 1, chain.full(), start.to_float()
     if not (all(map(markov.is_ordinary, (rates, gains, service, weights))) and law.min() * markov.FLOAT_SPAN > 1):
         return False
@@ -58,17 +62,33 @@ def _moments_in_tiles(
     tiles, x = _aligned_zeros((blocks, blocks, core.WIDTH, core.WIDTH)), _aligned_zeros((blocks * core.WIDTH,))
     markov.tile_rates(rates, tiles)
     x[:size] = law / (law @ weights)
-    threads = threads_for(min(order, _SHARED_BYTES / tiles.nbytes) * chain.elimination_steps * _FLOAT_STEP_SECONDS)
+    threads = threads_for(order * chain.elimination_steps * _FLOAT_STEP_SECONDS / 4)
     if tiles.nbytes > 2**24:  # a task would outlast the second that Ctrl-C may take
         threads = 1
-    share = max(1, (_SHARED_BYTES // threads if threads > 1 else _CACHED_BYTES) // tiles.nbytes)
-    room = _aligned_zeros((min(order, share * threads), *tiles.shape))
-    out[0], exponent = 1.0, 0
-    for first in range(1, order + 1, len(room)):
-        factors = room[: order + 1 - first]
-        tasks = [(first + place, factors[place : place + share]) for place in range(0, len(factors), share)]
-        run_tasks(lambda task: markov.factor_orders(tiles, service, *task), tasks, threads)
-        held, exponent = markov.advance_orders(factors, gains, weights, first, x, exponent, out.records[first:])
-        if not held:
-            return False
-    return True
+    share = max(1, min(order // threads, (_THREADED_BYTES if threads > 1 else _CACHED_BYTES) // tiles.nbytes))
+    rooms: SimpleQueue[core.Floats] = SimpleQueue()
+    for _ in range(min(threads, order)):
+        rooms.put(_aligned_zeros((share, *tiles.shape)))
+    out[0], held, exponent = 1.0, True, 0
+
+    def carry(task: tuple[int, Event | None, Event | None]) -> None:
+        nonlocal held, exponent
+        (first, turn, next_turn), room = task, rooms.get()
+        try:
+            factors = room[: order + 1 - first]
+            if held:
+                markov.factor_orders(tiles, service, first, factors)
+            if turn is not None:
+                turn.wait()
+            if held:
+                held, exponent = markov.advance_orders(factors, gains, weights, first, x, exponent, out.records[first:])
+        finally:
+            rooms.put(room)
+            if next_turn is not None:
+                next_turn.set()
+
+    for start_of_pool in range(1, order + 1, share * _SHARES_A_POOL):
+        firsts = range(start_of_pool, order + 1, share)[:_SHARES_A_POOL]
+        turns = [Event() if threads > 1 else None for _ in firsts]
+        run_tasks(carry, zip(firsts, [None, *turns], turns, strict=False), threads)
+    return held
