@@ -48,8 +48,9 @@ def without_nan(values: ArrayLike, name: str) -> core.Floats:
 def non_negative(values: ArrayLike, name: str) -> core.Floats:
     """Finite numbers that are zero or more, such as rates, in any shape."""
     array = real_array(values, name)
-    extremes = array.ravel().tolist() if array.size <= _FEW else (array.min(), array.max())
-    if not all(0 <= value < math.inf for value in extremes):
+    if 0 < array.size <= _FEW and min(few := array.ravel().tolist()) >= 0 and sum(few) < math.inf:
+        return array
+    if array.size and not (array.min() >= 0 and array.max() < math.inf):
         refuse_entry(array, ~((array >= 0) & (array < math.inf)), name, "it must be finite and non-negative")
     return array
 
@@ -164,6 +165,8 @@ class TooLarge(ValueError):
 def within_limits(job: str, mend: str, *, nbytes: float = 0, seconds: float = 0) -> None:
     """Refuse a job, before it allocates, whose estimated memory or time is past the limit."""
     if nbytes > MAX_BYTES:
-        raise TooLarge(f"{job} would need {nbytes / 2**30:.3g} GiB, past the limit of {MAX_BYTES >> 30} GiB; {mend}")
+        need = f"{nbytes / 2**30:.3g} GiB" if nbytes < math.inf else "untold memory"
+        raise TooLarge(f"{job} would need {need}, past the limit of {MAX_BYTES >> 30} GiB; {mend}")
     if seconds > MAX_SECONDS:
-        raise TooLarge(f"{job} would take about {seconds:.2g} s, past the limit of {MAX_SECONDS:.0f} s; {mend}")
+        need = f"about {seconds:.2g} s" if seconds < math.inf else "untold time"
+        raise TooLarge(f"{job} would take {need}, past the limit of {MAX_SECONDS:.0f} s; {mend}")

@@ -31,6 +31,9 @@ class CountSource(ABC):
     absolute_error: float = 0.0
     """The absolute error of the probabilities, where a source cannot give them relative accuracy."""
 
+    caps_durations: bool = False
+    """Whether a duration of over 1e12 mean services may count as that long, which spoils logs below -1e12."""
+
     peak_load: float = np.inf
     """A mean such that the count is stochastically below that Poisson law, or infinity if none is known."""
 

@@ -113,6 +113,7 @@ def _eagerly(
 def _lazily(job: Job, arrays: list[Any], shapes: list[tuple[int, ...]]) -> Any:
     import dask.array as da
 
+    arrays = [array if _is_lazy(array) else array.copy() for array in arrays]  # older Dask keeps a reference
     wide = [da.broadcast_to(da.asarray(array), shape) for array, shape in zip(arrays, shapes, strict=True)]
     axes = len(shapes[1]) - 1
     chunks = [max((array.chunks[axis] for array in wide), key=len) for axis in range(axes)]

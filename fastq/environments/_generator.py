@@ -9,8 +9,8 @@ from .._checks import SUM_TOLERANCE, real_array, square
 
 
 def is_sparse(matrix: Any) -> bool:
-    sparse = sys.modules.get("scipy.sparse")
-    return sparse is not None and type(matrix) is not np.ndarray and sparse.issparse(matrix)
+    sparse = None if type(matrix) is np.ndarray else sys.modules.get("scipy.sparse")
+    return sparse is not None and sparse.issparse(matrix)
 
 
 def sparse_rates(generator: Any, name: str) -> Any:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._checks import refuse_entry, without_nan
 from .._extended import Extended
 from .._sources.count import CountSource, Estimate, lump_tail
-from .._warnings import warn_inaccurate
+from .._warnings import AccuracyWarning, warn, warn_inaccurate
 from ._centering import central_moments
 from ._expectation import expectation
 from ._generating import allow_points, generating_function
@@ -71,7 +71,12 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
         values = self._tabulator.evaluate(function, points, log)
         if log and self._source.absolute_error:
             self._doubt(np.exp(values[..., (points >= 0) & (points < self._source.largest_count)]), "their logs")
-        return values[()]
+        return (self._checked_logs(values) if log else values)[()]
+
+    def _checked_logs(self, logs: np.ndarray) -> np.ndarray:
+        if self._source.caps_durations and ((logs < -0.99e12) & (logs > -np.inf)).any():
+            warn("a log below -1e12 may be only an upper bound, so its error has no estimate", AccuracyWarning)
+        return logs
 
     def _doubt(self, chances: np.ndarray, what: str) -> None:
         """Warn where a result hangs on chances that a source without relative accuracy hardly resolves."""

@@ -45,6 +45,10 @@ class ScalarLaw(StoredLaw, ABC):
     @abstractmethod
     def isf(self, q: ArrayLike) -> Any: ...
 
+    def _checked_logs(self, logs: np.ndarray) -> np.ndarray:
+        """The logs, after a warning if a subclass doubts any."""
+        return logs
+
     def _central(self, order: int) -> Estimate:
         """Central moments, for an order of 2 or more. A subclass overrides this where it need not cancel."""
         raw = self._positive_moments(order, "raw")
@@ -109,7 +113,7 @@ class ScalarLaw(StoredLaw, ABC):
         """
         if kind in CENTERED_KINDS:
             raise ValueError(f"kind is {kind!r}, whose moments can be negative and have no log; use frexp_moments")
-        return self._moments(order, kind).log()
+        return self._checked_logs(self._moments(order, kind).log())
 
     def frexp_moments(self, order: int, kind: str = "raw") -> tuple[np.ndarray, np.ndarray]:
         """The moments of orders 0..order as mantissas and exponents of two, like ``numpy.frexp`` but of any size.

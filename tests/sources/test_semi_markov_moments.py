@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+import warnings
 
 import mpmath as mp
 import numpy as np
@@ -141,18 +142,38 @@ def test_entry_laws_need_no_finite_mean():
         queue.stationary()
 
 
-@pytest.mark.parametrize(("load", "speed"), [(1e9, 1), (1e9, 2.0**30), (1e11, 2.0**37)])
-def test_central_moments_at_huge_loads(load, speed):
+def central_moment_errors(load, speed):
     environment = fq.SemiMarkovChain(ROUTING, [fq.Deterministic(2), fq.Uniform(0, 14), fq.Gamma(0.5, 0.5)])
     transforms = [empirical_lst([2 / speed]), uniform_lst(0, 14 / speed), gamma_lst(0.5, 0.5 * speed)]
     arrivals, service = load * np.array([1, 3, 8]), [1, 2, 0.5]
     queue = fq.ModulatedQueue(environment.sped_up(speed), arrivals, service)
+    errors = []
     with mp.workprec(900):
         exact = factorial_moments(ROUTING, transforms, [2 / speed, 7 / speed, 1 / speed], arrivals, service, 8)
         for law, moments in ((queue.stationary(), exact["overall"]), (queue.on_entry(1), exact["entry"][1])):
             central = np.array(central_moments(moments), float)
             scale = np.maximum(np.abs(central), np.sqrt(central[2]) ** np.arange(9))
-            assert np.abs((law.moments(8, "central") - central) / scale).max() < 1e-9
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", fq.AccuracyWarning)
+                errors.append((np.abs((law.moments(8, "central") - central) / scale).max(), bool(caught)))
+    return errors
+
+
+@pytest.mark.parametrize(("load", "speed"), [(1e9, 1), (1e9, 2.0**30), (1e13, 1)])
+def test_central_moments_at_huge_loads(load, speed):
+    assert all(error < 1e-9 and not warned for error, warned in central_moment_errors(load, speed))
+
+
+@pytest.mark.parametrize("power", range(35, 44))
+def test_central_moments_that_cancel_past_the_promise_warn(power):
+    for error, warned in central_moment_errors(0.73 * 2.0**power, 2.0**power):
+        assert error < (1e-7 if warned else 1e-9)
+
+
+def test_a_log_that_hangs_on_an_immense_sojourn_warns():
+    environment = fq.SemiMarkovChain([[0.5, 0.5], [1, 0]], [fq.Deterministic(1), fq.Deterministic(1e16)])
+    with pytest.warns(fq.AccuracyWarning, match="upper bound"):
+        assert fq.ModulatedQueue(environment, [1, 0], 1).on_exit(1).log_moments(1)[1] < -1e12
 
 
 @pytest.mark.parametrize("load", [1e3, 1e9])

@@ -38,6 +38,8 @@ def at_time_source(
 class AtTimeSource(CountSource):
     """For gaps that are not all phase-type."""
 
+    caps_durations = True
+
     def __init__(
         self, stream: Stream, service_rate: float, t: core.Floats, count: int, start: core.Floats, weights: core.Floats
     ) -> None:

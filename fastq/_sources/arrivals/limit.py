@@ -19,6 +19,8 @@ _MOST_SHIFTED = 200
 class LimitSource(CountSource):
     """The count on arrival or at a random time, with the types mixed by ``weights`` times their probabilities."""
 
+    caps_durations = True
+
     def __init__(self, stream: Stream, service_rate: float, weights: core.Floats, *, on_arrival: bool) -> None:
         types = stream.recurrent
         self._stream, self._service, self._on_arrival = stream.restricted(types), service_rate, on_arrival

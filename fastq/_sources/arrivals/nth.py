@@ -24,6 +24,8 @@ _ROUNDING = 1e-16
 class NthArrivalSource(CountSource):
     """What arrival ``n`` finds, from ``count`` customers and a type of law ``start``; ``weights`` mix its types."""
 
+    caps_durations = True
+
     def __init__(
         self, stream: Stream, service_rate: float, n: int, count: int, start: core.Floats, weights: core.Floats
     ) -> None:

@@ -13,6 +13,7 @@ from .queue import Queue, recurrent_queue
 from .slots import slot_probabilities
 from .transitions import transition_probabilities
 
+_JITTERS, _MARGIN = (4e-16, -7e-16), 4.0  # one run alone can show a tenth of the true error
 _MOST_PHASES = 64
 """Up to here, the Markov chain of phases is the cheaper way at high orders and loads."""
 
@@ -29,9 +30,8 @@ def semi_markov_source(
         and np.count_nonzero(queue.routing[0]) == queue.size
         and all(s._is_fixed() for s in queue.sojourns)
     ):
-        return PoissonMixture(
-            moments_about(queue, 1).to_float()[1:], Extended.of([1.0])
-        )  # nothing is random in a fixed cycle
+        mean = moments_about(queue, 1).to_float()[1:]  # nothing is random in a fixed cycle
+        return PoissonMixture(mean, Extended.of([1.0]))
     forms = [sojourn._phases() for sojourn in queue.sojourns]
     if all(forms) and sum(len(form.exits) for form in forms if form) <= max(_MOST_PHASES, 2 * queue.size):
         return _expanded_source(queue)
@@ -54,6 +54,8 @@ def _expanded_source(queue: Queue) -> MarkovSource:
 class SemiMarkovSource(CountSource):
     """The count for any sojourns. Its loads differ."""
 
+    caps_durations = True
+
     def __init__(self, queue: Queue) -> None:
         self._queue = queue
         self.peak_load = float(np.nanmax(queue.loads))
@@ -63,21 +65,20 @@ class SemiMarkovSource(CountSource):
         return moments_about(self._queue, order)
 
     def shifted_moments(self, order: int, center: np.ndarray) -> Estimate:
-        """Terms of both signs cancel where the random mean is nearly fixed, and a disturbed second run measures that.
+        """Terms of both signs cancel where the random mean is nearly fixed, and two disturbed runs measure that.
 
         Disturbing moves the mean as rounding the arrival rates would. That is no loss, so it is moved back.
         """
         values = moments_about(self._queue, order, float(center))
         finite, errors = int(np.isfinite(values.mantissa).sum()) - 1, Extended.of(np.zeros(order + 1))
         if finite > 1:
-            disturbed, factorials = (
-                moments_about(self._queue, finite, float(center), 4e-16),
-                Extended.factorials(finite),
-            )
-            shift = Extended.powers(values[1] - disturbed[1], finite) / factorials
-            semi_markov.convolve((disturbed / factorials).records, shift.records, False, disturbed.records)
-            errors[: finite + 1] = abs(disturbed * factorials - values[: finite + 1])
-            errors[2 : finite + 1] += abs(values[2 : finite + 1]) * self.relative_error
+            known, factorials = values[: finite + 1], Extended.factorials(finite)
+            errors[2 : finite + 1] = abs(known[2:]) * self.relative_error
+            for jitter in _JITTERS:
+                disturbed = moments_about(self._queue, finite, float(center), jitter)
+                shift = Extended.powers(values[1] - disturbed[1], finite) / factorials
+                semi_markov.convolve((disturbed / factorials).records, shift.records, False, disturbed.records)
+                errors[: finite + 1] += abs(disturbed * factorials - known) * _MARGIN
         return Estimate(values, errors)
 
     def probabilities(self, count: int) -> Extended:

@@ -79,7 +79,7 @@ class Propagator:
         jumps, depth = self._rate * t, self._system.depth
         if not jumps <= _MOST_JUMPS:
             return math.inf
-        links = self._system.rates.size + self._size
+        links = (self._system.rates.size + self._size) * max(1, core.WIDTH / self._points)
         step = 3e-8 + links * (1e-10 if links < 1e5 else 3e-10) + self._points * 1e-9
         window = 20 * math.sqrt(jumps) + depth + 32
         return step * (jumps + window + 6 * depth) + 3e-10 * count * window * (self._points + 8)
