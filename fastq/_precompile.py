@@ -107,7 +107,7 @@ _TOURS = (_markov, _semi_markov, _passage, _transient, _arrivals, _embedding, _f
 
 
 def precompile() -> None:
-    """Compile every kernel into numba's cache, so that no later call has to wait. It takes a minute or two.
+    """Compile every kernel into numba's cache, so that no later call has to wait. It takes a few minutes.
 
     Run it while building a container image. The cache lies beside the package, or in the folder that the environment
     variable ``NUMBA_CACHE_DIR`` names. It holds code for this kind of processor; see ``NUMBA_CPU_NAME`` for others.

@@ -31,9 +31,8 @@ def copy(tmp_path):
 
 def test_importing_loads_no_extra():
     loaded = run("import sys, fastq as fq; [getattr(fq, name) for name in fq.__all__]; print(*sys.modules)")
-    assert not {"dask", "kernels", "matplotlib", "mpmath", "pandas", "scipy.optimize", "scipy.stats", "tqdm"} & {
-        *loaded
-    }
+    slow_parts_of_scipy = {"scipy.optimize", "scipy.sparse.csgraph", "scipy.stats"}
+    assert not {"dask", "kernels", "matplotlib", "mpmath", "pandas", "tqdm", *slow_parts_of_scipy} & {*loaded}
 
 
 def test_a_change_in_a_callee_is_never_stale(copy):

@@ -32,7 +32,7 @@ def test_a_layer_imports_only_earlier_ones(package):
             assert level < len(place) or heads <= {*order[: order.index(place[0]) + 1]}, path
 
 
-def test_precompile_reaches_every_kernel_that_python_calls():
+def test_precompile_caches_every_kernel_that_python_calls():
     source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("fastq/**/*.py"))
     used = sorted({*re.findall(rf"\b({'|'.join(LAYERS['kernels'].split())})\.(\w+)", source)})
     program = f"""
@@ -42,5 +42,7 @@ for family, name in {used}:
     if getattr(getattr(getattr(fastq._kernels, family), name, None), "signatures", None) == []:
         print(family, name)
 """
-    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
-    assert (done.returncode, done.stdout) == (0, ""), done.stderr
+    never_compiles = "import numba.core.compiler; numba.core.compiler.compile_extra = None"
+    for text in (program, never_compiles + program):
+        done = subprocess.run([sys.executable, "-c", text], cwd=ROOT, capture_output=True, text=True)
+        assert (done.returncode, done.stdout) == (0, ""), done.stderr

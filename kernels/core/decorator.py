@@ -7,6 +7,8 @@ from typing import Any, TypeVar, overload
 
 import numba
 
+from .loading import load_without_compiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -66,6 +68,7 @@ def kernel(
         function.__qualname__ = f"{name}_{_DIGEST}"
         try:
             compiled = numba.njit(function, cache=True, **options)
+            load_without_compiler(compiled)
         except RuntimeError:
             compiled = numba.njit(function, **options)
         compiled.__qualname__ = function.__qualname__ = name

@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import sparse
 
 from ..._checks import within_limits
 from ..._extended import Extended
@@ -22,6 +21,8 @@ class Epochs:
     """The list grows with the times that are asked for, up to a limit on its memory and its cost."""
 
     def __init__(self, system: System) -> None:
+        from scipy import sparse
+
         self._system = system
         laws = [atoms for sojourn in system.sojourns if (atoms := sojourn._atoms()) is not None]
         owners = np.repeat(np.arange(system.size), [len(values) for values, _ in laws])

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ..._inversion import LogInverse, invert_near_saddles, octave_ends
 from ..._kernels import core
@@ -53,6 +52,8 @@ class Inversion:
     @cached_property
     def _earliest(self) -> float:
         """The time, after the lead, before which no state with arrivals can be reached."""
+        from scipy.sparse import csgraph
+
         system = self._system
         if not system.sojourns:
             return 0.0

@@ -8,8 +8,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from ..._checks import within_limits
 from ..._extended import Extended
@@ -35,6 +33,9 @@ class System:
         cls, jumps: Any, arrivals: core.Floats, initial: core.Floats, sojourns: tuple[Duration, ...] = ()
     ) -> System | None:
         """The part of an environment that matters; None if no arrival can come."""
+        from scipy import sparse
+        from scipy.sparse import csgraph
+
         graph = sparse.csr_array(jumps)
         kept = _reached(graph, initial > 0) & _reached(graph.T, arrivals > 0)
         if not kept.any():
@@ -164,6 +165,8 @@ class System:
 
 
 def _reached(graph: Any, sources: np.ndarray) -> np.ndarray:
+    from scipy.sparse import csgraph
+
     steps = csgraph.dijkstra(graph > 0, indices=np.flatnonzero(sources), unweighted=True, min_only=True)
     return np.isfinite(steps)
 
