@@ -69,12 +69,13 @@ class JointTabulator:
 
     def sample(self, levels: np.ndarray) -> np.ndarray:
         """A row of counts for each uniform draw: from the table, or by paths of the environment if that is cheaper."""
-        source, places = self._source, self._source.observation.places.ravel()
+        source = self._source
         shape = (*levels.shape, source.queues)
         within_limits(f"a sample of shape {shape}", "lower size", nbytes=24.0 * math.prod(shape))
         if not levels.size:
             return np.empty(shape, np.int64)
-        rows, samplers = levels.reshape(len(places), -1), [PathSampler(source.at(place)) for place in places.tolist()]
+        samplers = [PathSampler(source.at(index)) for index in np.ndindex(source.shape)]
+        rows = levels.reshape(len(samplers), -1)
         by_paths = sum(sampler.seconds(rows.shape[1]) for sampler in samplers)
         means = [int(min(np.max(marginal.mean()), 1e18)) for marginal in self._marginals]
         if by_paths > 0.01 + source.table_seconds(means):

@@ -75,7 +75,7 @@ class CurrentService(JointSource):
         system = moment_system(observation.rates, self.arrivals, self.service, sizes)
         initial = outer(list(map(falling_factorials, self.counts, orders))) if any(self.counts) else None
         moments = self._propagator(system, initial).solve(observation.times, _normalised, self._slowest)
-        return Extended(moments.records.take(observation.places, 0).reshape(self.shape + sizes))
+        return observation.as_asked(moments, sizes)
 
     def _stationary_moments(self, sizes: tuple[int, ...]) -> Extended | None:
         """The fast way, unless the states of a point need exponents of their own."""
@@ -150,7 +150,7 @@ class CurrentService(JointSource):
             previous, table = table, self._table(counts, lumped, loads)
             if relative_gap(table, previous) < 1e-11:
                 break
-        return Extended(table.records.take(self.observation.places, 0))
+        return self.observation.as_asked(table, table.shape[1:])
 
     def _table(self, counts: Sequence[int], lumped: bool, loads: core.Floats) -> Extended:
         """The probabilities at the ascending times. The longest axis goes first, which narrows the band."""

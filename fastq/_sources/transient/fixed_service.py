@@ -119,7 +119,7 @@ class FixedService(JointSource):
         budget = min(MAX_SECONDS, max(100 * seconds, 3 * _PATIENCE))
         result, gap = refine(solve, lambda level: level * seconds, budget, _PATIENCE)
         warn_unsettled(gap)
-        return Extended(result.records.take(self.observation.places, 0))
+        return self.observation.as_asked(result, result.shape[1:])
 
     def _survivals(self, queue: int, order: int) -> Extended:
         """Powers of the chance that an initial customer is still there, with the axes (time, initial state, power)."""

@@ -40,16 +40,16 @@ class JointSource(ABC):
         self, observation: Observation, arrivals: core.Floats, service: core.Floats, counts: Sequence[int]
     ) -> None:
         self.observation, self.arrivals, self.service, self.counts = observation, arrivals, service, tuple(counts)
-        self.shape: tuple[int, ...] = observation.places.shape
+        self.shape: tuple[int, ...] = observation.shape
         self.queues = len(service)
 
     @classmethod
     def of(cls, observation: Observation, arrivals: core.Floats, service: core.Floats, counts: Sequence[int]) -> Self:
         """The source for rates over all the environment's states."""
-        arrivals, service = (np.ascontiguousarray(rates[:, observation.states]) for rates in (arrivals, service))
-        if arrivals.ndim == 3:
-            arrivals = np.ascontiguousarray(arrivals[:, :, observation.states])
-        return cls(observation, arrivals, service, counts)
+        if not isinstance(states := observation.states, slice):
+            arrivals, service = arrivals[:, states], service[:, states]
+            arrivals = arrivals[:, :, states] if arrivals.ndim == 3 else arrivals
+        return cls(observation, np.ascontiguousarray(arrivals), np.ascontiguousarray(service), counts)
 
     def allow_axes(self) -> None:
         """Refuse an array with an axis for each queue, if NumPy could not hold it."""
@@ -63,9 +63,9 @@ class JointSource(ABC):
         rows = list(queues)
         return type(self)(self.observation, self.arrivals[rows], self.service[rows], [self.counts[c] for c in rows])
 
-    def at(self, place: int) -> Self:
+    def at(self, index: tuple[int, ...]) -> Self:
         """The source at one of the observation's times."""
-        return type(self)(self.observation.at(place), self.arrivals, self.service, self.counts)
+        return type(self)(self.observation.at(index), self.arrivals, self.service, self.counts)
 
     def marginal(self, queue: int) -> CountSource:
         return SingleQueue(self.select([queue]))
@@ -130,7 +130,7 @@ class JointSource(ABC):
         for index in np.argwhere(poor.any(tuple(range(-queues, 0))) & (max(orders) <= _MOST_CENTRED_ORDERS)):
             at = tuple(index)
             try:
-                solve = self.at(int(self.observation.places[at]))._near_mean(orders)
+                solve = self.at(at)._near_mean(orders)
             except TooLarge:
                 break
             near = refine_signed(solve, partial(_natural_size, spreads=None if spreads is None else spreads[at]))

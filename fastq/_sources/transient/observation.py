@@ -15,6 +15,7 @@ from ...environments.markov import MarkovChain
 from .series import zeros
 
 MAX_INITIAL_COUNT = 2**53
+_ONE = np.ones(1)  # repeating it is several times as quick as np.ones
 
 
 class Observation(NamedTuple):
@@ -28,16 +29,25 @@ class Observation(NamedTuple):
     weights: core.Floats
     times: core.Floats
     """Ascending. One infinite time stands for the stationary law, and then the start is stationary too."""
-    places: core.Integers
-    """Where in ``times`` each time that was asked for is. It has the law's leading axes."""
+    shape: tuple[int, ...] = ()
+    """That of the times as they were asked for: the law's leading axes."""
+    places: core.Integers | None = None
+    """Where in ``times`` each of those is, flattened. None if they came in ascending order."""
 
     @property
     def stationary(self) -> bool:
         return bool(self.times[0] == math.inf)
 
-    def at(self, place: int) -> Observation:
-        """The same at just one of the times."""
-        return self._replace(times=self.times[place : place + 1], places=np.zeros((), np.int64))
+    def at(self, index: tuple[int, ...]) -> Observation:
+        """The same at just one of the times that were asked for."""
+        place = int(np.ravel_multi_index(index, self.shape)) if index else 0
+        place = place if self.places is None else self.places[place]
+        return self._replace(times=self.times[place : place + 1], shape=(), places=None)
+
+    def as_asked(self, values: Extended, shape: tuple[int, ...]) -> Extended:
+        """Results of this shape at the ascending times, arranged as the times were asked for."""
+        records = np.ascontiguousarray(values.records) if self.places is None else values.records.take(self.places, 0)
+        return Extended(records.reshape(self.shape + shape))
 
     def typical_states(self, lag: float) -> core.Floats:
         """The law of the state ``lag`` before the one time observed, or halfway if that is later, given the weights."""
@@ -60,7 +70,21 @@ def in_the_long_run(environment: MarkovChain, weights: core.Floats | None) -> Ob
     closed = environment._closed_class()
     kept = np.ones(closed.size) if weights is None else weights[closed.states]
     start, times = environment._closed_class_law(), np.array([math.inf])
-    return Observation(closed.states, closed.full(), start, kept / kept.max(), times, np.zeros((), np.int64))
+    return Observation(closed.states, closed.full(), start, kept / kept.max(), times)
+
+
+def _ascending(asked: core.Floats) -> tuple[core.Floats, core.Integers | None]:
+    """The ``times`` and ``places`` of an observation. A bad time is refused."""
+    times = asked.ravel()
+    listed = times.tolist()
+    if listed and listed[0] >= 0 and sum(listed) < math.inf and listed == sorted(listed):
+        return times, None
+    order = times.argsort()
+    times = times[order] if listed else np.ones(1)
+    if not (times[0] >= 0 and times[-1] < math.inf):  # NaN sorts last
+        mend = "it must be finite and non-negative" + "; stationary() gives the limit" * bool(times[-1] == math.inf)
+        refuse_entry(asked, ~((asked >= 0) & (asked < math.inf)), "t", mend)
+    return times, order.argsort()
 
 
 def at_times(
@@ -68,15 +92,11 @@ def at_times(
 ) -> Observation:
     """The observation at the times ``t``, which are checked here, of the chain with these off-diagonal rates."""
     asked = real_array(t, "t")
-    order = asked.argsort(axis=None)
-    times, places = asked.take(order) if asked.size else np.ones(1), order.argsort().reshape(asked.shape)
-    if not (times[0] >= 0 and times[-1] < math.inf):  # NaN sorts last
-        mend = "it must be finite and non-negative" + "; stationary() gives the limit" * bool(times[-1] == math.inf)
-        refuse_entry(asked, ~((asked >= 0) & (asked < math.inf)), "t", mend)
-    if times[0] == 0 and not weights[start.mantissa > 0].any():
+    times, places = _ascending(asked)
+    if times.item(0) == 0 and not weights[start.mantissa > 0].any():
         raise ValueError("state cannot be the state at time 0, given initial_state; ask at a later time t")
     if irreducible:
-        return Observation(slice(None), rates, start, weights, times, places)
+        return Observation(slice(None), rates, start, weights, times, asked.shape, places)
     reached = frontier = start.mantissa > 0
     while (frontier := rates[frontier].any(0) > reached).any():
         reached = reached | frontier
@@ -86,7 +106,7 @@ def at_times(
         rates, start, weights = rates[np.ix_(states, states)], start[states], weights[states]
         if not weights.any():
             raise ValueError("state cannot be reached from initial_state; name one that can")
-    return Observation(states, rates, start, weights, times, places)
+    return Observation(states, rates, start, weights, times, asked.shape, places)
 
 
 def as_markov(environment: Any, question: str, others: str) -> tuple[MarkovChain, Any, core.Floats | float]:
@@ -115,7 +135,7 @@ def observe(environment: Any, t: ArrayLike, initial_state: Any, state: Any) -> O
         start.records[state_index(initial_state, "initial_state", size)] = (0.5, 1)
     else:
         start = Extended.of(distribution(initial_state, "initial_state", size)[owners] * entry)
-    weights = np.ones(size) if state is None else 1.0 * (np.arange(size) == state_index(state, "state", size))
+    weights = _ONE.repeat(size) if state is None else 1.0 * (np.arange(size) == state_index(state, "state", size))
     irreducible = chain._class is not None and chain._class.size == chain._size
     observation = at_times(chain._rates, start, weights[owners], t, irreducible=irreducible)
     return observation if chain is environment else observation._replace(states=owners[observation.states])
