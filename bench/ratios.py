@@ -8,20 +8,32 @@ from . import documents
 
 SAVED = Path(__file__).with_name("ratios.json")
 CLEAR_DROP = 0.7
-"""A ratio below this share of the saved one fails. Unchanged code stays within about 15% on one machine."""
+"""A workload fails if each of its spells has a ratio below this share of the saved one, which is that of a worst spell.
+
+A real drop lasts, and a busy moment on the machine does not. Such a moment can move a ratio either way by a third.
+"""
 
 
 class Result(NamedTuple):
     name: str
     target: float | None
-    seconds: float
-    reference_seconds: float
+    spells: list[tuple[float, float]]
+    """fastq's best time and the reference's, in each spell of timing."""
     error: float
     reference_error: float
 
     @property
+    def best_seconds(self) -> tuple[float, float]:
+        return min(ours for ours, _ in self.spells), min(theirs for _, theirs in self.spells)
+
+    @property
     def ratio(self) -> float:
-        return self.reference_seconds / self.seconds
+        ours, theirs = self.best_seconds
+        return theirs / ours
+
+    @property
+    def spell_ratios(self) -> list[float]:
+        return [theirs / ours for ours, theirs in self.spells]
 
 
 def load(path: Path = SAVED) -> dict[str, float]:
@@ -29,12 +41,12 @@ def load(path: Path = SAVED) -> dict[str, float]:
 
 
 def save(results: list[Result], path: Path = SAVED) -> None:
-    ratios = {result.name: float(f"{result.ratio:.3g}") for result in results}
+    ratios = {result.name: float(f"{min(result.spell_ratios):.3g}") for result in results}
     path.write_text(json.dumps(ratios, indent=2) + "\n", encoding="utf-8")
 
 
 def has_dropped(result: Result, saved: dict[str, float]) -> bool:
-    return result.ratio < CLEAR_DROP * saved.get(result.name, 0)
+    return max(result.spell_ratios) < CLEAR_DROP * saved.get(result.name, 0)
 
 
 def table(results: list[Result], saved: dict[str, float] | None = None) -> str:
@@ -42,8 +54,7 @@ def table(results: list[Result], saved: dict[str, float] | None = None) -> str:
     rows = [
         [
             result.name,
-            documents.duration(result.seconds),
-            documents.duration(result.reference_seconds),
+            *map(documents.duration, result.best_seconds),
             documents.times(result.ratio),
             "" if result.target is None else documents.times(result.target),
             documents.error(result.error),

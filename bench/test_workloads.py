@@ -7,8 +7,8 @@ import pytest
 from . import ratios
 from .workload import all_workloads, seconds
 
-_SECONDS_A_WORKLOAD = 1.5
-_RETRIES = 3  # a real drop lasts; a busy moment on the machine does not
+_SECONDS_A_SPELL = 1.5
+_MOST_SPELLS = 4
 
 
 @pytest.mark.parametrize("workload", all_workloads(), ids=lambda workload: workload.name)
@@ -21,18 +21,17 @@ def test_workload(workload, benchmark, results, saved):
     if benchmark.disabled:
         return
 
-    ours, theirs = [seconds(contest.fastq)], [seconds(contest.reference)]
-    rounds = min(max(3, int(_SECONDS_A_WORKLOAD / (ours[0] + theirs[0]))), 2000)
+    rounds = min(max(3, int(_SECONDS_A_SPELL / (seconds(contest.fastq) + seconds(contest.reference)))), 2000)
+    theirs = []
     benchmark.pedantic(contest.fastq, setup=lambda: theirs.append(seconds(contest.reference)), rounds=rounds)
-    ours.append(benchmark.stats.stats.min)
-    for retry in range(_RETRIES + 1):
-        result = ratios.Result(workload.name, workload.target, min(ours), min(theirs), error, reference_error)
-        if retry == _RETRIES or not ratios.has_dropped(result, saved):
+    spells = [(benchmark.stats.stats.min, min(theirs))]
+    while True:
+        result = ratios.Result(workload.name, workload.target, spells, error, reference_error)
+        if len(spells) == _MOST_SPELLS or (saved and not ratios.has_dropped(result, saved)):
             break
         time.sleep(1)
-        for _ in range(rounds):
-            theirs.append(seconds(contest.reference))
-            ours.append(seconds(contest.fastq))
+        pairs = [(seconds(contest.fastq), seconds(contest.reference)) for _ in range(rounds)]
+        spells.append(tuple(map(min, zip(*pairs, strict=True))))
     results.append(result)
     benchmark.extra_info.update(result._asdict(), ratio=result.ratio)
     if ratios.has_dropped(result, saved):

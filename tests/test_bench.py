@@ -1,14 +1,15 @@
 from bench import documents, ratios
 
 
-def result(seconds):
-    return ratios.Result("job", 4, seconds, 1.0, 1e-15, 1e-9)
+def result(*seconds):
+    return ratios.Result("job", 4, [(spell, 1.0) for spell in seconds], 1e-15, 1e-9)
 
 
 def test_a_clear_drop_is_told_from_noise(tmp_path):
-    ratios.save([result(0.1)], tmp_path / "ratios.json")
+    ratios.save([result(0.05, 0.1)], tmp_path / "ratios.json")
     saved = ratios.load(tmp_path / "ratios.json")
     assert [ratios.has_dropped(result(seconds), saved) for seconds in (0.05, 0.12, 0.2)] == [False, False, True]
+    assert not ratios.has_dropped(result(0.2, 0.1), saved)
     assert "DROPPED from 10x" in ratios.table([result(0.2)], saved)
 
 
