@@ -8,7 +8,7 @@ from . import documents
 
 SAVED = Path(__file__).with_name("ratios.json")
 CLEAR_DROP = 0.7
-"""A workload fails if each of its spells has a ratio below this share of the saved one, which is that of a worst spell.
+"""A workload fails if each of its spells has a ratio below this share of the saved one.
 
 A real drop lasts, and a busy moment on the machine does not. Such a moment can move a ratio either way by a third.
 """
@@ -31,22 +31,18 @@ class Result(NamedTuple):
         ours, theirs = self.best_seconds
         return theirs / ours
 
-    @property
-    def spell_ratios(self) -> list[float]:
-        return [theirs / ours for ours, theirs in self.spells]
-
 
 def load(path: Path = SAVED) -> dict[str, float]:
     return json.loads(path.read_text(encoding="utf-8"))
 
 
 def save(results: list[Result], path: Path = SAVED) -> None:
-    ratios = {result.name: float(f"{min(result.spell_ratios):.3g}") for result in results}
+    ratios = {result.name: float(f"{result.ratio:.3g}") for result in results}
     path.write_text(json.dumps(ratios, indent=2) + "\n", encoding="utf-8")
 
 
 def has_dropped(result: Result, saved: dict[str, float]) -> bool:
-    return max(result.spell_ratios) < CLEAR_DROP * saved.get(result.name, 0)
+    return max(theirs / ours for ours, theirs in result.spells) < CLEAR_DROP * saved.get(result.name, 0)
 
 
 def table(results: list[Result], saved: dict[str, float] | None = None) -> str:

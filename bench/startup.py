@@ -27,13 +27,18 @@ def _run(program, cache):
     return seconds(lambda: subprocess.run([sys.executable, "-c", program], env=environment, check=True))
 
 
+def _round(program):
+    """The times with a new cache, with the cache that this leaves, and of the baseline."""
+    with tempfile.TemporaryDirectory() as cache:
+        cold, pairs = _run(program, cache), [(_run(program, cache), _run(BASELINE, cache)) for _ in range(2)]
+    return cold, *map(min, zip(*pairs, strict=True))
+
+
 def table():
     rows = []
     for name, question in QUESTIONS.items():
-        with tempfile.TemporaryDirectory() as cache:
-            program = f"import fastq as fq; {question}"
-            cold, pairs = _run(program, cache), [(_run(program, cache), _run(BASELINE, cache)) for _ in range(5)]
-        warm, baseline = map(min, zip(*pairs, strict=True))
+        rounds = [_round(f"import fastq as fq; {question}") for _ in range(3)]
+        cold, warm, baseline = map(min, zip(*rounds, strict=True))
         rows.append(
             [name, *(f"{documents.duration(time)}, {documents.times(time / baseline)}" for time in (warm, cold))]
         )

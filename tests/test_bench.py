@@ -6,7 +6,7 @@ def result(*seconds):
 
 
 def test_a_clear_drop_is_told_from_noise(tmp_path):
-    ratios.save([result(0.05, 0.1)], tmp_path / "ratios.json")
+    ratios.save([result(0.15, 0.1)], tmp_path / "ratios.json")
     saved = ratios.load(tmp_path / "ratios.json")
     assert [ratios.has_dropped(result(seconds), saved) for seconds in (0.05, 0.12, 0.2)] == [False, False, True]
     assert not ratios.has_dropped(result(0.2, 0.1), saved)

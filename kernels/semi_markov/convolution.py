@@ -76,9 +76,9 @@ def _window(a: Numbers, b: Numbers, c: Numbers, smooth: bool) -> tuple[int, int,
     h apart they then exceed the larger end by under 2 h bits, so a coarse and then a fine sample of the exponents
     show where the sum lies. That is about the square root of the terms.
     """
-    low, high = 0, len(a) - 1
+    low, high = int(np.int64(0)), len(a) - 1  # numba compiles a callee again for each literal argument
     if smooth:
-        low, high, top = _narrow(a, b, c, low, high, _LONG_STRIDE)
+        low, high, top = _narrow(a, b, c, low, high, int(np.int64(_LONG_STRIDE)))
         if lane_max(top) < ZERO_EXPONENT / 2:
             low = 0
     return _narrow(a, b, c, low, high, _STRIDE if smooth else 1)

@@ -5,7 +5,21 @@ moments on entry, e, give those on exit: x(n) = Σ w(n, i) e(i) ρ**(n - i). The
 order n. Moments here are weighted by the stationary law of the jump chain.
 """
 
-from ..core import WIDTH, Floats, Integers, Records, as_extended, checkpoint, extended, kernel, solve_row, zeros
+import numpy as np
+
+from ..core import (
+    WIDTH,
+    Floats,
+    Integers,
+    Records,
+    as_band,
+    as_extended,
+    checkpoint,
+    extended,
+    kernel,
+    solve_row,
+    zeros,
+)
 from .balance import Routing, factor_balance, route
 from .convolution import catch_up, dot, look_ahead, split
 from .survival import lower_entries
@@ -39,7 +53,8 @@ def semi_markov_moments(
     size, last, one = complements.shape[0], complements.shape[1] - 1, extended(1.0, 0)
     transforms, added, weights = as_extended(sequences)[0], as_extended(sequences)[1], as_extended(rows)
     entering, leaving, carried = as_extended(out)[0], as_extended(out)[1], as_extended(out)[2]
-    factors, vectors, ones = zeros(one, (size, size)), zeros(one, (4, size)), zeros(one, (stop,))
+    factors = as_band(zeros(one, (size, size)), size, size)  # the layout for which the elimination is compiled already
+    vectors, ones = zeros(one, (4, size)), zeros(one, (stop,))
     kept, slack, known, solution = vectors[0], vectors[1], vectors[2], vectors[3]
     tables, ahead = zeros(0.0, (size, 2, min(stop, last) + WIDTH)), zeros(one, (size, WIDTH))
     for k in range(size):
@@ -61,7 +76,7 @@ def semi_markov_moments(
             else:
                 row = weights[row_of[k], n - first, :n]
                 known[k] = dot(row, entering[k], added[k, last - n :], positive) * (
-                    slack[k] / dot(row, ones, ones, True)
+                    slack[k] / dot(row, ones, ones, bool(np.bool_(True)))
                 )
         route(routing, known, solution)
         felt = not positive  # at high orders the term i = n falls below rounding, and there is nothing to solve
