@@ -39,7 +39,7 @@ _ABSENT = -1e18  # the exponent of a point that is exactly zero
 
 def _radau_rule() -> tuple[Floats, Floats]:
     """The nodes, and by columns the matrix that differentiates the polynomial through them and through 0."""
-    nodes = np.r_[0, (1 + legendre.legroots([0] * (WIDTH - 1) + [-1, 1])[:-1]) / 2, 1]
+    nodes = np.r_[0, (1 + legendre.legroots([0] * (WIDTH - 1) + [-1, 1]).real[:-1]) / 2, 1]
     gaps = nodes[:, None] - nodes + np.eye(WIDTH + 1)
     derivative = gaps.prod(1)[:, None] / gaps.prod(1) / gaps
     derivative -= np.diag(derivative.sum(1))

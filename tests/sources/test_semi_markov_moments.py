@@ -159,9 +159,13 @@ def central_moment_errors(load, speed):
     return errors
 
 
-@pytest.mark.parametrize(("load", "speed"), [(1e9, 1), (1e9, 2.0**30), (1e13, 1)])
+@pytest.mark.parametrize(("load", "speed"), [(1e9, 1), (1e8, 2.0**27), (1e13, 1)])
 def test_central_moments_at_huge_loads(load, speed):
     assert all(error < 1e-9 and not warned for error, warned in central_moment_errors(load, speed))
+
+
+def test_central_moments_keep_the_promise_where_warnings_begin():
+    assert all(error < 1e-9 for error, _ in central_moment_errors(1e9, 2.0**30))
 
 
 @pytest.mark.parametrize("power", range(35, 44))

@@ -13,7 +13,9 @@ from .queue import Queue, recurrent_queue
 from .slots import slot_probabilities
 from .transitions import transition_probabilities
 
-_JITTERS, _MARGIN = (4e-16, -7e-16), 4.0  # one run alone can show a tenth of the true error
+_JITTERS = (4e-16, -7e-16, -3e-16, 6e-16, -5e-16, 8e-16)
+_MARGIN = 8.0  # in a thousand trials, the true error reached 6 times the mean change in six runs, and 14 times in two
+_HARMLESS = 1e-13  # a relative change that needs no third run
 _MOST_PHASES = 64
 """Up to here, the Markov chain of phases is the cheaper way at high orders and loads."""
 
@@ -65,7 +67,7 @@ class SemiMarkovSource(CountSource):
         return moments_about(self._queue, order)
 
     def shifted_moments(self, order: int, center: np.ndarray) -> Estimate:
-        """Terms of both signs cancel where the random mean is nearly fixed, and two disturbed runs measure that.
+        """Terms of both signs cancel where the random mean is nearly fixed, and disturbed runs measure that.
 
         Disturbing moves the mean as rounding the arrival rates would. That is no loss, so it is moved back.
         """
@@ -74,11 +76,15 @@ class SemiMarkovSource(CountSource):
         if finite > 1:
             known, factorials = values[: finite + 1], Extended.factorials(finite)
             errors[2 : finite + 1] = abs(known[2:]) * self.relative_error
-            for jitter in _JITTERS:
+            changes = Extended.of(np.zeros(finite + 1))
+            for runs, jitter in enumerate(_JITTERS, 1):
                 disturbed = moments_about(self._queue, finite, float(center), jitter)
                 shift = Extended.powers(values[1] - disturbed[1], finite) / factorials
                 semi_markov.convolve((disturbed / factorials).records, shift.records, False, disturbed.records)
-                errors[: finite + 1] += abs(disturbed * factorials - known) * _MARGIN
+                changes += abs(disturbed * factorials - known)
+                if runs == 2 and ((abs(known) * _HARMLESS - changes).mantissa[2:] >= 0).all():
+                    break
+            errors[: finite + 1] += changes * (_MARGIN / runs)
         return Estimate(values, errors)
 
     def probabilities(self, count: int) -> Extended:
