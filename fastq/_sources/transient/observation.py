@@ -15,6 +15,7 @@ from ...environments.markov import MarkovChain
 from .series import zeros
 
 MAX_INITIAL_COUNT = 2**53
+_MOST_LISTED = 256  # Python checks the order of so many times sooner than NumPy sorts them
 _ONE = np.ones(1)  # repeating it is several times as quick as np.ones
 
 
@@ -32,7 +33,7 @@ class Observation(NamedTuple):
     shape: tuple[int, ...] = ()
     """That of the times as they were asked for: the law's leading axes."""
     places: core.Integers | None = None
-    """Where in ``times`` each of those is, flattened. None if they came in ascending order."""
+    """Where in ``times`` each of those is, flattened. None if they are known to be in order."""
 
     @property
     def stationary(self) -> bool:
@@ -76,11 +77,12 @@ def in_the_long_run(environment: MarkovChain, weights: core.Floats | None) -> Ob
 def _ascending(asked: core.Floats) -> tuple[core.Floats, core.Integers | None]:
     """The ``times`` and ``places`` of an observation. A bad time is refused."""
     times = asked.ravel()
-    listed = times.tolist()
-    if listed and listed[0] >= 0 and sum(listed) < math.inf and listed == sorted(listed):
-        return times, None
+    if 0 < times.size <= _MOST_LISTED:
+        listed = times.tolist()
+        if listed[0] >= 0 and sum(listed) < math.inf and listed == sorted(listed):
+            return times, None
     order = times.argsort()
-    times = times[order] if listed else np.ones(1)
+    times = times[order] if times.size else np.ones(1)
     if not (times[0] >= 0 and times[-1] < math.inf):  # NaN sorts last
         mend = "it must be finite and non-negative" + "; stationary() gives the limit" * bool(times[-1] == math.inf)
         refuse_entry(asked, ~((asked >= 0) & (asked < math.inf)), "t", mend)
