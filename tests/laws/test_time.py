@@ -18,11 +18,11 @@ def erlang(size, rate=1.0):
     return fq.BirthDeath(np.full(size, rate), np.zeros(size)).passage_time(0, size)
 
 
-def assert_distribution(birth, death, start, times):
-    law = fq.BirthDeath(birth, death).passage_time(start, len(birth))
-    exact = np.transpose([twin.log_distribution(birth, death, start, t) for t in times])
-    got = np.array([law.logcdf(times), law.logsf(times), law.logpdf(times)])
-    held = exact > -1e4  # the twin's own range
+def assert_distribution(birth, death, starts, times):
+    laws = [fq.BirthDeath(birth, death).passage_time(start, len(birth)) for start in starts]
+    exact = np.transpose([twin.log_distribution(birth, death, starts, t) for t in times])
+    got = np.array([[law.logcdf(times), law.logsf(times), law.logpdf(times)] for law in laws])
+    held = exact > -1e4  # beyond it, a log's own rounding nears the tolerance
     assert_allclose(got[held], exact[held], rtol=0, atol=1e-10)
 
 
@@ -30,12 +30,11 @@ def assert_distribution(birth, death, start, times):
 def test_distribution_of_random_chains(seed):
     rng = np.random.default_rng(seed)
     birth, death, start = twin.random_chain(rng, 30)
-    assert_distribution(birth, death, start, 10 ** rng.uniform(-2, 6, 5) / (birth + death).max())
+    assert_distribution(birth, death, [start], 10 ** rng.uniform(-2, 6, 5) / (birth + death).max())
 
 
-@pytest.mark.parametrize("start", [20, 36, 60, 79])
-def test_distribution_from_near_and_beyond_the_barrier(start):
-    assert_distribution(*twin.rates(twin.first_example, 1, 10, 80), start, [0.3, 8, 60, 1e4])
+def test_distribution_from_near_and_beyond_the_barrier():
+    assert_distribution(*twin.rates(twin.first_example, 1, 10, 80), [20, 36, 60, 79], [0.3, 8, 60, 1e4])
 
 
 def test_tails_of_a_metastable_time():
@@ -115,7 +114,7 @@ def test_a_trap_below_the_start():
     assert_allclose([law.cdf(np.inf), law.sf(np.inf), law.lst(0)], [0.25, 0.75, 0.25], rtol=1e-14)
     assert law.mean() == law.ppf(0.3) == np.inf
     assert_allclose(law.cdf(law.ppf(0.2)), 0.2, rtol=1e-10)
-    assert_distribution(birth, death, 2, [0.01, 3, 200])
+    assert_distribution(birth, death, [2], [0.01, 3, 200])
 
 
 @pytest.mark.parametrize("scale", [5, 60, 300])

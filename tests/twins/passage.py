@@ -1,9 +1,12 @@
-"""Passage times the slow way: linear systems in mpmath, and the matrix exponential in long double."""
+"""Passage times the slow way: linear systems in mpmath, and the matrix exponential in decimals."""
 
 import math
+from decimal import Decimal
 
 import mpmath
 import numpy as np
+
+from tests.twins.decimals import decimals, precision
 
 
 def first_example(x):
@@ -54,25 +57,28 @@ def transform(birth, death, start, s):
 def log_distribution(birth, death, start, t):
     """The logs of cdf, sf and pdf, from a Taylor series and squarings of non-negative matrices.
 
-    The relative error is about 1e-19 of the largest rate times t, where long double has 64 bits.
+    The relative error is about 1e-29 of the largest rate times t. A list of starts adds a last axis.
     """
-    birth, death = np.r_[birth, 0].astype(np.longdouble), np.r_[death, 0].astype(np.longdouble)
-    size, rate = len(birth), (birth + death).max()
-    squarings = max(0, math.ceil(math.log2(rate * t)))
-    step = np.longdouble(t) / 2**squarings
-    matrix = term = np.eye(size, dtype=np.longdouble)
-    for k in range(1, size + 25):
-        moved = term * (rate - birth - death)
-        moved[:, 1:] += (term * birth)[:, :-1]
-        moved[:, :-1] += (term * death)[:, 1:]
-        term = moved * (step / k)
-        matrix = matrix + term
-    matrix *= np.exp(-rate * step)
-    for _ in range(squarings):
-        matrix = matrix @ matrix
-    row = matrix[start]
-    with np.errstate(divide="ignore"):
-        return np.log([row[-1], row[:-1].sum(), row[-2] * birth[-2]]).astype(float)
+    with precision(30):
+        birth, death = decimals(np.r_[birth, 0]), decimals(np.r_[death, 0])
+        size, rate = len(birth), (birth + death).max()
+        halvings = max(0, math.ceil(math.log2(float(rate) * t)))
+        step = decimals(t) / 2**halvings
+        matrix = term = decimals(np.eye(size))
+        for k in range(1, size + 25):
+            moved = term * ((rate - (birth + death)) * step / k)
+            moved[:, 1:] += term[:, :-1] * (birth[:-1] * step / k)
+            moved[:, :-1] += term[:, 1:] * (death[1:] * step / k)
+            matrix, term = matrix + moved, moved
+        matrix *= (-rate * step).exp()
+        steps = 2**halvings
+        while steps > size:  # a squaring costs as much as this many steps of one row
+            matrix, steps = matrix @ matrix, steps // 2
+        rows = matrix[start]
+        for _ in range(steps - 1):
+            rows = rows @ matrix
+        values = np.array([rows.T[-1], rows.T[:-1].sum(0), rows.T[-2] * birth[-2]])
+        return np.frompyfunc(Decimal.ln, 1, 1)(values).astype(float)
 
 
 def random_chain(rng, largest=40):

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from decimal import Decimal
 
 import mpmath as mp
 import numpy as np
@@ -108,25 +109,30 @@ def probabilities_from_moments(factorial, count):
         )
 
 
-def probabilities(generator, arrivals, service, model, top, t, counts, start):
-    """P(N = n, state) by uniformizing, in long double, the chain of each class's count up to ``top``."""
-    q, arrivals, service = (np.array(values, np.longdouble) for values in (generator, arrivals, service))
+def probabilities(generator, arrivals, service, model, top, t, counts, start, number=float):
+    """P(N = n, state) by uniformizing the chain of each class's count up to ``top``.
+
+    Floats lose a few roundings in each step. ``number=Decimal`` is exact to the context's digits, and slower.
+    """
+    numbers = np.vectorize(number, otypes=[number])
+    q, arrivals, service, start = (numbers(np.asarray(part, float)) for part in (generator, arrivals, service, start))
     q -= np.diag(q.sum(1))
     classes, states = _classes(arrivals, service, model), len(q)
-    p = np.zeros((top + 1,) * len(classes) + (states,), np.longdouble)
+    p = np.zeros((top + 1,) * len(classes) + (states,), q.dtype)
     for j in range(states):
         p[(*(counts[c] * where[j] for c, where, _ in classes), j)] = start[j]
     rate = -q.min() + arrivals.sum(0).max() + top * sum(rates.max() for _, _, rates in classes)
-    total, weight, present = 0 * p, np.exp(-rate * t), np.arange(top + 1).reshape(-1, *(1,) * len(classes))
-    for n in range(1, int(rate * t + 12 * np.sqrt(rate * t)) + top * len(classes) + 30):
-        total, weight, change = total + weight * p, weight * rate * t / n, p @ q
+    jumps = Decimal(rate) * Decimal(t)  # its Poisson weights start below the range of floats
+    total, weight, present = 0 * p, (-jumps).exp(), np.arange(top + 1).reshape(-1, *(1,) * len(classes))
+    for n in range(1, int(jumps + 12 * jumps.sqrt()) + top * len(classes) + 30):
+        total, weight, change = total + number(weight) * p, weight * jumps / n, p @ q
         for axis, (c, where, rates) in enumerate(classes):
             own, out = np.moveaxis(p, axis, 0), np.moveaxis(change, axis, 0)
             up, down = own[:-1] * (arrivals[c] * where), (own * present * rates)[1:]
             out[1:] += up - down
             out[:-1] += down - up
         p = p + change / rate
-    result = np.zeros((top * len(classes) + 1,) * len(arrivals) + (states,), np.longdouble)
+    result = np.zeros((top * len(classes) + 1,) * len(arrivals) + (states,), q.dtype)
     index = np.indices(total.shape[:-1])
     sums = tuple(sum(index[i] for i, own in enumerate(classes) if own[0] == c) for c in range(len(arrivals)))
     np.add.at(result, sums, total)

@@ -16,7 +16,7 @@ MODELS = ["current", "arrival"]
 @pytest.mark.parametrize("model", MODELS)
 def test_one_queue_far_into_its_tail(model):
     arrivals, service, start = [2, 0.5], [0, 1.5], [0.25, 0.75]
-    cells = twin.probabilities(TWO, [arrivals], [service], model, 44, 0.5, [3], start).astype(float)
+    cells = twin.probabilities(TWO, [arrivals], [service], model, 44, 0.5, [3], start)
     queue = fq.ModulatedQueue(fq.MarkovChain(TWO), arrivals, service, service=model)
     for state, expected in ((None, cells.sum(1)), (1, cells[:, 1] / cells[:, 1].sum())):
         law = queue.at_time(0.5, initial_count=3, initial_state=start, state=state)
@@ -27,7 +27,7 @@ def test_one_queue_far_into_its_tail(model):
 @pytest.mark.parametrize(("model", "top"), [("current", 16), ("arrival", 9)])
 def test_two_queues(model, top):
     arrivals, service = [[0.2, 0.1], [0, 0.3]], [[1, 2], [0.5, 0]]
-    cells = twin.probabilities(TWO, arrivals, service, model, top, 0.3, [1, 0], [1, 0]).sum(-1).astype(float)
+    cells = twin.probabilities(TWO, arrivals, service, model, top, 0.3, [1, 0], [1, 0]).sum(-1)
     queues = fq.CoupledQueues(fq.MarkovChain(TWO), arrivals, service, service=model)
     law = queues.at_time(0.3, initial_count=[1, 0], initial_state=0)
     np.testing.assert_allclose(law.pmf(np.stack(np.indices((3, 4)), -1)), cells[:3, :4], rtol=1e-10)
