@@ -1,19 +1,24 @@
-"""Markdown tables, and their places in docs/performance.md."""
+"""Markdown tables, and their places in the docs."""
 
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+from .sources import ROOT
+
+PAGE = ROOT / "docs" / "performance.md"
+README = ROOT / "README.md"
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """The first column is aligned left and the others right, in the text as well as when rendered."""
-    lines = [header, *rows]
-    first, *others = (max(3, *map(len, column)) for column in zip(*lines, strict=True))
-    lines.insert(1, ["-" * first, *("-" * (width - 1) + ":" for width in others)])
-    cells = ([line[0].ljust(first), *map(str.rjust, line[1:], others)] for line in lines)
-    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, last_is_text: bool = False) -> str:
+    """The first column is aligned left and those of figures right, in the text as well as when rendered."""
+    columns = []
+    for index, (title, *cells) in enumerate(zip(header, *rows, strict=True)):
+        width = max(3, *map(len, [title, *cells]))
+        is_text = index == 0 or (last_is_text and index == len(header) - 1)
+        align, rule = (str.ljust, "-" * width) if is_text else (str.rjust, "-" * (width - 1) + ":")
+        columns.append([align(cell, width) for cell in (title, rule, *cells)])
+    return "\n".join(f"| {' | '.join(line)} |" for line in zip(*columns, strict=True))
 
 
 def save_table(name: str, text: str, page: Path = PAGE) -> None:

@@ -7,10 +7,9 @@ import numpy as np
 import fastq as fq
 
 from . import documents
+from .clock import best_seconds
+from .hellings import ROUTING
 from .models import random_line, random_model
-from .workload import best_seconds
-
-ROUTING = [[0.2, 0.4, 0.4], [0, 0.2, 0.8], [1, 0, 0]]
 
 
 def _queue(states, load=20.0, model=random_model):

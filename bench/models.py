@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import sparse
 
+import fastq as fq
+
 
 def random_model(rng, states, load=20.0):
     """A full generator, arrival rates up to ``load``, and service rates near 1."""
@@ -17,6 +19,16 @@ def random_line(rng, states):
     return generator.tocsr(), rng.uniform(10, 20, states), rng.uniform(1, 1.5, states)
 
 
+def random_genes(rng, count):
+    """Telegraph models: the rates on and off and the load, and the same as generators and arrival rates."""
+    on, off, load = (rng.uniform(*bounds, count) for bounds in ((0.1, 5), (0.5, 20), (5, 100)))
+    return (on, off, load), (np.c_[-on, on, off, -off].reshape(-1, 2, 2), np.c_[0 * load, load])
+
+
+def markov_queue(generator, arrivals, service):
+    return fq.ModulatedQueue(fq.MarkovChain(generator), arrivals, service)
+
+
 def stationary(generator):
     """The stationary distribution, for any leading axes."""
     return np.linalg.solve(np.swapaxes(generator, -1, -2) + 1, np.ones((*generator.shape[:-1], 1)))[..., 0]
@@ -24,7 +36,7 @@ def stationary(generator):
 
 def log_sums(row, step, order):
     """log Σ row[k] for k = 0..order, where row[k] = step(k, row[k - 1]) and row[0] sums to one."""
-    growth = np.ones(order + 1, row.dtype)
+    growth = np.ones(order + 1)
     for k in range(1, order + 1):
         row = step(k, row)
         growth[k] = total = row.sum()
@@ -32,21 +44,17 @@ def log_sums(row, step, order):
     return np.cumsum(np.log(growth))
 
 
-def long_double_probabilities(generator, arrivals, service, top):
-    """Ordinary block elimination of the chain cut at ``top``, with diagonals set from the row sums."""
-    rates, arrivals, service = (np.asarray(part, np.longdouble) for part in (generator, arrivals, service))
-    states, ratios = len(service), [0 * rates]
-    eye = np.eye(states, dtype=np.longdouble)
-    for n in range(top, -1, -1):
-        level = (rates + ratios[-1] * (n + 1) * service) * (1 - eye)
-        table = np.c_[np.diag(level.sum(1) + (n * service if n else eye[-1])) - level, eye]
-        for k in range(states):
-            table[k] /= table[k, k]
-            table -= np.outer(table[:, k] - eye[k], table[k])
-        ratios.append(arrivals[:, None] * table[:, states:])
-    row, logs = table[-1, states:], []
-    for ratio in ratios[-2::-1]:
-        logs.append(np.log(row.sum()))
-        row = row / row.sum() @ ratio
-    logs = np.cumsum(logs)
-    return np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
+def moment_matrix(generator, arrivals, service, order):
+    """The equations of the factorial moments in time, for a column that holds the states of each order in turn."""
+    orders = np.arange(order + 1.0)
+    own = np.kron(np.eye(order + 1), generator.T) - np.diag(np.outer(orders, service).ravel())
+    return own + np.diag(np.outer(orders[1:], arrivals).ravel(), -len(service))
+
+
+def telegraph_ratios(on, off, load, top):
+    """P(n + 1) / P(n) for n = top - 1 down to 0, across models: the continued fraction of Kummer's function."""
+    idle, both = load, on + off
+    for n in range(top - 1, -1, -1):
+        share = load / (n + both + idle)
+        idle = share * (off + idle)
+        yield n, share * (n + on) * (1 / (n + 1))

@@ -7,9 +7,10 @@ import numpy as np
 
 import fastq as fq
 
-from . import documents
-from .models import long_double_probabilities, random_model
-from .workload import Contest, best_seconds
+from . import documents, exact
+from .clock import best_seconds
+from .models import random_model
+from .workload import Contest, Reference
 
 
 def _barrier(scale):
@@ -44,7 +45,7 @@ def _flint():
     def ours():
         return fq.BirthDeath(birth, death).passage_time(start, len(birth)).log_moments(10)[1:]
 
-    return Contest(ours, lambda: logs(64), lambda: logs(256), 1e-11, None)
+    return Contest(ours, Reference(lambda: logs(64), None), lambda: logs(256), 1e-11)
 
 
 def _quantecon(states):
@@ -58,7 +59,9 @@ def _quantecon(states):
     def ours():
         return fq.MarkovChain(generator).stationary_distribution()
 
-    return Contest(ours, lambda: gth_solve(generator), lambda: law / law.sum(), 1e-11, None, "relative")
+    return Contest(
+        ours, Reference(lambda: gth_solve(generator), None), lambda: law / law.sum(), 1e-11, measure="relative"
+    )
 
 
 def _line_levels():
@@ -74,7 +77,9 @@ def _line_levels():
     def ours():
         return fq.ModulatedQueue(fq.MarkovChain(generator), arrivals, service).stationary().pmf(counts)
 
-    return Contest(ours, theirs, lambda: long_double_probabilities(*model, top)[counts], 1e-11, None, "relative")
+    return Contest(
+        ours, Reference(theirs, None), lambda: exact.probabilities(*model, top)[counts], 1e-11, measure="relative"
+    )
 
 
 def _line_passage(scale):
@@ -85,10 +90,9 @@ def _line_passage(scale):
     generator, level = rates - np.diag(rates.sum(1)), len(birth)
     return Contest(
         fastq=lambda: fq.BirthDeath(birth, death).passage_time(start, level).moments(3)[1:],
-        reference=lambda: ctmc_passage_moments(generator, np.eye(level + 1)[start], [level], 3)[1],
+        tuned=Reference(lambda: ctmc_passage_moments(generator, np.eye(level + 1)[start], [level], 3)[1], None),
         exact=lambda: list(map(float, _passage_moments(*model, 3, Fraction))),
         tolerance=1e-11,
-        reference_tolerance=None,
         measure="relative",
     )
 
@@ -109,7 +113,7 @@ def _rebop():
     def ours():
         return fq.telegraph(1, 3, 40).simulate(horizon, rng=0).count_at(np.linspace(0, horizon, samples + 1)).mean()
 
-    return Contest(ours, theirs, lambda: 10.0, 0.03, None, "relative")
+    return Contest(ours, Reference(theirs, None), lambda: 10.0, 0.03, measure="relative")
 
 
 PEERS = [
@@ -131,8 +135,8 @@ def table():
             rows.append([name, "", "not installed", "", "", ""])
             continue
         contest = build()
-        calls, exact = (contest.fastq, contest.reference), contest.exact()
-        errors, (ours, theirs) = [contest.error(call(), exact) for call in calls], map(best_seconds, calls)
+        calls, values = (contest.fastq, contest.tuned.call), contest.exact()
+        errors, (ours, theirs) = [contest.error(call(), values) for call in calls], map(best_seconds, calls)
         if errors[0] > contest.tolerance:
             raise AssertionError(f"{name}: fastq's error is {errors[0]:.1e}")
         durations = map(documents.duration, (ours, theirs))

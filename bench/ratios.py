@@ -1,66 +1,86 @@
-"""Measured ratios, the saved ones, and what counts as a drop."""
+"""The workloads' times and errors beside their references: the tables, and the saved ratios."""
 
 import json
+import statistics
 from pathlib import Path
 from typing import NamedTuple
 
 from . import documents
 
 SAVED = Path(__file__).with_name("ratios.json")
-CLEAR_DROP = 0.7
-"""A workload fails if each of its spells has a ratio below this share of the saved one.
+HEADLINES = {
+    "Markov moments, 4 states, order 10,000": "Log moments to order 10,000, 4 states",
+    "Markov moments, 256 states, order 100": "Log moments to order 100, 256 states",
+    "semi-Markov moments, 3 states, order 2,000": "Log moments to order 2,000, semi-Markov",
+    "probabilities, 2 states, load 20,000": "A whole distribution at load 20,000",
+    "semi-Markov probabilities, 3 states, load 200": "A semi-Markov distribution at load 200",
+    "passage moments, a million states, order 10": "Log moments of an escape time, a million states",
+    "passage distribution function, 1,000 states, 200 times": "The distribution of an escape time, 1,000 states",
+    "batch of 20,000 two-state distributions, counts 0 to 100": "20,000 two-state distributions",
+}
+"""The workloads that the README shows, with their names there."""
 
-A real drop lasts, and a busy moment on the machine does not. Such a moment can move a ratio either way by a third.
-"""
+
+class Side(NamedTuple):
+    seconds: float
+    error: float
 
 
 class Result(NamedTuple):
     name: str
     target: float | None
-    spells: list[tuple[float, float]]
-    """fastq's best time and the reference's, in each spell of timing."""
-    error: float
-    reference_error: float
+    gives_up: str
+    fastq: Side
+    tuned: Side
+    plain: Side | None
 
-    @property
-    def best_seconds(self) -> tuple[float, float]:
-        return min(ours for ours, _ in self.spells), min(theirs for _, theirs in self.spells)
+    def ratios(self) -> dict[str, float]:
+        """How many times as fast as each reference fastq is."""
+        sides = {"tuned": self.tuned, "plain": self.plain}
+        return {kind: side.seconds / self.fastq.seconds for kind, side in sides.items() if side}
 
-    @property
-    def ratio(self) -> float:
-        ours, theirs = self.best_seconds
-        return theirs / ours
-
-
-def load(path: Path = SAVED) -> dict[str, float]:
-    return json.loads(path.read_text(encoding="utf-8"))
-
-
-def save(results: list[Result], path: Path = SAVED) -> None:
-    ratios = {result.name: float(f"{result.ratio:.3g}") for result in results}
-    path.write_text(json.dumps(ratios, indent=2) + "\n", encoding="utf-8")
+    def cells(self) -> list[str]:
+        cells = [documents.duration(self.fastq.seconds), documents.error(self.fastq.error)]
+        for side in self.tuned, self.plain:
+            cells += (
+                [documents.times(side.seconds / self.fastq.seconds), documents.error(side.error)] if side else ["", ""]
+            )
+        return cells
 
 
-def has_dropped(result: Result, saved: dict[str, float]) -> bool:
-    return max(theirs / ours for ours, theirs in result.spells) < CLEAR_DROP * saved.get(result.name, 0)
+def save(results: list[Result], machine: dict[str, str], path: Path = SAVED) -> None:
+    ratios = {r.name: {kind: float(f"{ratio:.3g}") for kind, ratio in r.ratios().items()} for r in results}
+    path.write_text(json.dumps({"machine": machine, "ratios": ratios}, indent=2) + "\n", encoding="utf-8")
 
 
-def table(results: list[Result], saved: dict[str, float] | None = None) -> str:
-    header = ["Workload", "fastq", "SciPy", "Ratio", "Target", "fastq's error", "SciPy's error"]
-    rows = [
-        [
-            result.name,
-            *map(documents.duration, result.best_seconds),
-            documents.times(result.ratio),
-            "" if result.target is None else documents.times(result.target),
-            documents.error(result.error),
-            documents.error(result.reference_error),
-        ]
-        for result in results
-    ]
-    if saved is not None:
-        header.append("Saved ratio")
-        for row, result in zip(rows, results, strict=True):
-            mark = "DROPPED from " if has_dropped(result, saved) else ""
-            row.append(mark + documents.times(saved[result.name]) if result.name in saved else "none")
-    return documents.table(header, rows)
+def parse(text: str) -> tuple[dict[str, str], dict[str, dict[str, float]]]:
+    """The machine and the ratios of any commit's file. The oldest hold plain ratios alone, and name no machine."""
+    saved = json.loads(text)
+    if "ratios" not in saved:
+        return {}, {name: {"plain": ratio} for name, ratio in saved.items()}
+    return saved["machine"], saved["ratios"]
+
+
+def table(results: list[Result]) -> str:
+    header = ["Workload", "fastq", "Its error", "Over tuned", "Its error", "Over plain", "Its error", "Target"]
+    rows = [[r.name, *r.cells(), documents.times(r.target) if r.target else "", r.gives_up] for r in results]
+    return documents.table([*header, "The tuned reference gives up"], rows, last_is_text=True)
+
+
+def summary(results: list[Result]) -> str:
+    tuned = [result.ratios()["tuned"] for result in results]
+    low, middle, high = (documents.times(pick(tuned)) for pick in (min, statistics.median, max))
+    return (
+        f"fastq is ahead of the tuned reference on {sum(ratio > 1 for ratio in tuned)} of {len(tuned)} workloads. "
+        f"The ratios run from {low} to {high}, and their median is {middle}."
+    )
+
+
+def headline(results: list[Result]) -> str:
+    by_name = {result.name: result for result in results}
+    rows = []
+    for name, job in HEADLINES.items():
+        time, error, ratio, tuned_error, *_ = by_name[name].cells()
+        rows.append([job, time, ratio, error, tuned_error])
+    header = ["Job", "fastq", "Speed over tuned NumPy", "fastq's error", "NumPy's error"]
+    return f"{documents.table(header, rows)}\n\n{summary(results)}"

@@ -6,7 +6,7 @@ import sys
 import tempfile
 
 from . import documents
-from .workload import seconds
+from .clock import seconds
 
 BASELINE = "import numba, scipy.linalg"
 GENE = "fq.telegraph(1, 3, 40)"

@@ -5,20 +5,14 @@ Run it from the root of the repository: python -m examples.demo
 
 import argparse
 import math
-import time
 
 import numpy as np
 from scipy import special
 
 import fastq as fq
-from bench.workloads.semi_markov import (
-    ARRIVAL_RATES,
-    REVERSED_ROUTING,
-    ROUTING,
-    SOJOURNS,
-    decimal_moments,
-    scipy_log_moments,
-)
+from bench.clock import best_in_turns
+from bench.hellings import ARRIVAL_RATES, REVERSED_ROUTING, ROUTING, SOJOURNS, fixed_binomial_moments
+from bench.workloads.semi_markov_moments import log_moments_in_logs, scaled_log_moments
 
 ORDER = 1000
 SHOWN = [1, 2, 3, 10, 30, 100, 300, 1000]
@@ -64,18 +58,6 @@ def described(error):
     return "inf, NaN or negative" if error == np.inf else f"{error:.0e}" if error > 1e-12 else "< 1e-12"
 
 
-def best_seconds(*calls):
-    """Each call's shortest time, taking turns for a second."""
-    rounds, end = [], time.perf_counter() + 1
-    while len(rounds) < 3 or time.perf_counter() < end:
-        rounds.append([])
-        for call in calls:
-            start = time.perf_counter()
-            call()
-            rounds[-1].append(time.perf_counter() - start)
-    return np.min(rounds, axis=0)
-
-
 def show_moments():
     law = entry_law()
     factorial, raw = law.log_moments(ORDER, "factorial"), law.log_moments(ORDER)
@@ -85,7 +67,7 @@ def show_moments():
 
 
 def show_errors():
-    binomial = decimal_moments(SOJOURNS, ARRIVAL_RATES, ORDER)
+    binomial = fixed_binomial_moments(SOJOURNS, ARRIVAL_RATES, ORDER)
     exact = np.array([float((moment * math.factorial(k)).ln()) for k, moment in enumerate(binomial)])
     with np.errstate(all="ignore"):
         errors = {
@@ -106,12 +88,17 @@ def show_errors():
 
 
 def show_speed():
-    ours, theirs = best_seconds(
-        lambda: entry_law().log_moments(ORDER, "binomial"), lambda: scipy_log_moments(SOJOURNS, ARRIVAL_RATES, ORDER)
+    ours, tuned, plain = best_in_turns(
+        lambda: entry_law().log_moments(ORDER, "factorial"),
+        lambda: scaled_log_moments(SOJOURNS, ARRIVAL_RATES, ORDER),
+        lambda: log_moments_in_logs(SOJOURNS, ARRIVAL_RATES, ORDER),
+        budget=1,
     )
     print(f"\nTime for all {ORDER:,} orders, building the model included")
-    print(f"  fastq {1e3 * ours:8.2f} ms\n  SciPy {1e3 * theirs:8.2f} ms, with the recursion recast in logs")
-    print(f"  fastq is {theirs / ours:.0f} times as fast")
+    print(f"  fastq       {1e3 * ours:8.2f} ms")
+    print(f"  tuned NumPy {1e3 * tuned:8.2f} ms, in floats scaled by hand for fixed sojourns")
+    print(f"  plain SciPy {1e3 * plain:8.2f} ms, with the recursion recast in logs")
+    print(f"  fastq is {tuned / ours:.0f} times as fast as the tuned NumPy")
 
 
 def main(arguments=()):

@@ -1,88 +1,98 @@
-"""Semi-Markov arrivals, beside LAPACK's dense solvers."""
+"""Semi-Markov arrivals."""
 
 import math
 
+import mpmath as mp
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 import fastq as fq
+from tests.twins.decimals import decimals, precision
 
-from ..workload import Contest, workload
+from .. import exact
+from ..models import log_sums, stationary
+from ..workload import Contest, Reference, workload
 
 _CHECKED = [400, 500, 600]
+_BLOCK = 40  # orders whose product stays within the range of floats
 
 
-def _stationary(routing):
-    return np.linalg.solve((routing - np.eye(len(routing))).T + 1, np.ones(len(routing)))
-
-
-@workload("semi-Markov arrivals, 4 types, order 10,000", target=20)
+@workload("semi-Markov arrivals, 4 types, order 10,000", target=15)
 def moments(rng):
     routing, shapes, rates = rng.dirichlet(np.ones(4), 4), rng.uniform(0.5, 3, 4), rng.uniform(5, 50, 4)
-    order, service_rate = int(rng.uniform(9700, 10300)), 0.1
+    order, service_rate = 10_000, 0.1
 
     def product():
         queue = fq.SemiMarkovArrivalQueue(routing, list(map(fq.Gamma, shapes, rates)), service_rate)
         return queue.on_arrival().log_moments(order, "binomial")
 
-    def log_products(x, matrices):
-        growth = np.ones(order + 1, x.dtype)
-        for k, matrix in enumerate(matrices, 1):
-            x = x @ matrix
-            growth[k] = total = x.sum()
-            x /= total
-        return np.cumsum(np.log(growth))
+    def factors():
+        q = ((1 + service_rate * np.arange(1, order + 1)[:, None] / rates) ** -shapes)[:, :, None] * routing
+        return np.linalg.solve(np.eye(4) - q, q)
 
-    def transforms(kind):
-        return ((1 + service_rate * np.arange(1, order + 1, dtype=kind)[:, None] / rates) ** -shapes)[
-            :, :, None
-        ] * routing
+    def in_blocks():  # running products inside all blocks at once, and then a short scan across them
+        blocks = factors().reshape(-1, _BLOCK, 4, 4)
+        for j in range(1, _BLOCK):
+            blocks[:, j] = blocks[:, j - 1] @ blocks[:, j]
+        row, starts, logs = stationary(routing - np.eye(4)), np.empty((len(blocks), 4)), np.zeros(len(blocks) + 1)
+        for b, block in enumerate(blocks):
+            starts[b], row = row, row @ block[-1]
+            logs[b + 1] = logs[b] + np.log(row.sum())
+            row /= row.sum()
+        return np.r_[0, (np.log(np.einsum("bi,bjik->bj", starts, blocks)) + logs[:-1, None]).ravel()]
 
-    def reference():
-        q = transforms(float)
-        return log_products(_stationary(routing), np.linalg.solve(np.eye(4) - q, q))
+    def by_order():
+        matrices = factors()
+        return log_sums(stationary(routing - np.eye(4)), lambda k, row: row @ matrices[k - 1], order)
 
-    def exact():  # q + q² + ..., by squaring in long doubles
-        series = power = transforms(np.longdouble)
-        for _ in range(17):
-            series, power = series + series @ power, power @ power
-        return log_products(_stationary(routing).astype(np.longdouble), series)
+    def exact_logs():
+        with precision(22):
+            chances = decimals(routing) / decimals(routing).sum(1)[:, None]
+            rows, steps, powers = (
+                [exact.stationary(chances)],
+                decimals(service_rate) / decimals(rates),
+                -decimals(shapes),
+            )
+            for k in range(1, order + 1):
+                q = ((1 + k * steps) ** powers)[:, None] * chances
+                rows.append(rows[-1] @ exact.inverse(np.eye(4, dtype=int) - q) @ q)
+            return exact.logs(np.sum(rows, axis=1))
 
-    return Contest(product, reference, exact, tolerance=3e-11, reference_tolerance=1e-7)
+    return Contest(
+        fastq=product,
+        tuned=Reference(in_blocks, 1e-7, "blocks sized by hand"),
+        plain=Reference(by_order, 1e-7),
+        exact=exact_logs,
+        tolerance=3e-11,
+    )
 
 
-@workload("semi-Markov arrivals, distribution at load 500")
+@workload("semi-Markov arrivals, distribution at load 500", target=2)
 def distribution(rng):
     routing, gaps = rng.dirichlet(np.ones(2), 2), rng.uniform(0.5, 1.5, 2)
-    types, top = _stationary(routing), 700
+    types, top = stationary(routing - np.eye(2)), 700
     decays, counts = gaps / (500 * types @ gaps), np.arange(top)
 
     def product():
         queue = fq.SemiMarkovArrivalQueue(routing, list(map(fq.Deterministic, gaps)), decays[0] / gaps[0])
         return queue.on_arrival().pmf(counts)
 
-    def survival_weights(decay, gone):
-        """Of the count found (rows) plus one, the chance that so many (columns) leave."""
-        present = counts[:, None] + 1
-        return special.binom(present, gone) * (-np.expm1(-decay)) ** gone * np.exp(-decay * (present - gone))
-
-    def reference():
+    def banded_solve():
         # The balance equations in band storage, one replaced at the mean. Over 30 departures a gap are left out.
-        gone, upper, pinned = np.arange(31), 59, 2 * 500
+        gone, upper, pinned = np.arange(31)[:, None], 59, 2 * 500
         band, right = np.zeros((upper + 4, 2 * top)), np.zeros(2 * top)
-        for a in range(2):
-            weights = survival_weights(decays[a], gone).T
+        ways = np.cumprod(np.where(gone, np.maximum(counts + 2 - gone, 0) / np.maximum(gone, 1), 1), axis=0)
+        for a, decay in enumerate(decays):
+            weights = ways * np.expm1(decay) ** gone * np.exp(-decay * (counts + 1))
             for b in range(2):
-                band[upper + 2 - 2 * gone + b - a, a::2] = routing[a, b] * weights
+                band[upper + 2 - 2 * gone[:, 0] + b - a, a::2] = routing[a, b] * weights
         band[upper] -= 1
         band[upper, pinned] -= 1
         right[pinned] = -1
         law = linalg.solve_banded((3, upper), band, right, overwrite_ab=True, check_finite=False).reshape(-1, 2).sum(1)
         return law / law.sum()
 
-    def exact():  # the alternating series of Neuts and Chen, with the thousands of bits that it needs
-        import mpmath as mp
-
+    def alternating_series():  # of Neuts and Chen, with the thousands of bits that it needs
         with mp.workprec(3000):
             chances = [[mp.mpf(p) / mp.fsum(row) for p in row] for row in routing.tolist()]
             x = [chances[1][0], chances[0][1]]
@@ -94,8 +104,13 @@ def distribution(rng):
                 x = [(y[0] * u + y[1] * v) / ((1 - a) * (1 - d) - b * c) for u, v in ((a, c), (b, d))]
                 moments.append(x[0] + x[1])
             sums = [mp.fsum((-1) ** (r - k) * math.comb(r, k) * moments[r] for r in range(k, 1501)) for k in _CHECKED]
-            return [float(total / moments[0]) for total in sums]
+            return [total / moments[0] for total in sums]
 
     return Contest(
-        product, reference, exact, tolerance=1e-11, reference_tolerance=1e-8, measure="relative", at=_CHECKED
+        fastq=product,
+        tuned=Reference(banded_solve, 1e-8, "cut and band set by hand; no far tails"),
+        exact=alternating_series,
+        tolerance=1e-11,
+        measure="relative",
+        checked=lambda pmf: pmf[_CHECKED],
     )

@@ -1,4 +1,4 @@
-"""Passage times, beside LAPACK's tridiagonal solvers."""
+"""Passage times of birth-death chains."""
 
 import math
 
@@ -7,17 +7,29 @@ from scipy import special
 from scipy.linalg import lapack
 
 import fastq as fq
+from tests.twins.decimals import decimals, precision
 
-from ..workload import Contest, workload
+from .. import exact
+from ..workload import Contest, Reference, workload
+
+_DAMPING, _PLAIN_TERMS, _AVERAGED_TERMS = 19.0, 40, 12
+_NODES = np.arange(_PLAIN_TERMS + _AVERAGED_TERMS + 1)
 
 
-@workload("passage moments, a million states, order 10", target=4)
+def _euler_sum(transforms, times):
+    """Abate and Whitt's Euler algorithm: plain terms, and a binomial average of some more partial sums."""
+    weights = (-1.0) ** _NODES * special.bdtrc(np.maximum(_NODES - _PLAIN_TERMS - 1, -1), _AVERAGED_TERMS, 0.5)
+    weights[0] /= 2
+    return transforms.real @ weights * math.exp(_DAMPING / 2) / times
+
+
+@workload("passage moments, a million states, order 10", target=6)
 def moments(rng):
     size, order = int(rng.uniform(0.97e6, 1.03e6)), 10
     death = np.linspace(0, 3.618, size)
     birth, start = (death - 2) ** 2 + 1, int(size * 1.382 / 3.618)
 
-    def reference():
+    def tridiagonal_solves():
         *factors, _ = lapack.dgttrf(-death[1:], birth + death, -birth[:-1])
         column, logs = np.ones(size), np.zeros(order + 1)
         for k in range(1, order + 1):
@@ -26,64 +38,58 @@ def moments(rng):
             column /= column[start]
         return logs
 
-    def exact():
-        # The mean, as a sum over Kolmogorov's potential. The time is exponential to thousands of digits.
-        up, down = birth.astype(np.longdouble), death.astype(np.longdouble)
-        steps = np.log(up[:-1] / down[1:])
-        potential = np.r_[-np.cumsum(steps[:start][::-1])[::-1], 0, np.cumsum(steps[start:])]
-        terms = (np.log(np.cumsum(np.exp(potential))[start:]) - potential[start:]) - np.log(up[start:])
-        log_mean = terms.max() + np.log(np.exp(terms - terms.max()).sum())
-        return np.arange(order + 1) * log_mean + special.gammaln(np.arange(order + 1) + 1)
+    def exact_logs():
+        # The mean is the sum of the mean times to climb each step. The time is exponential to thousands of digits.
+        with precision():
+            climb = mean = 0
+            for state, (up, down) in enumerate(zip(decimals(birth), decimals(death), strict=True)):
+                climb = (1 + down * climb) / up
+                if state >= start:
+                    mean += climb
+            return [(math.factorial(k) * mean**k).ln() for k in range(order + 1)]
 
     return Contest(
         fastq=lambda: fq.BirthDeath(birth, death).passage_time(start, size).log_moments(order),
-        reference=reference,
-        exact=exact,
+        tuned=Reference(tridiagonal_solves, None, "the answer: every digit cancels"),
+        exact=exact_logs,
         tolerance=2e-9,  # 1e-9, and the rounding of logs near 3e6
-        reference_tolerance=None,
     )
 
 
-@workload("passage distribution function, 1,000 states, 200 times", target=25)
+@workload("passage distribution function, 1,000 states, 200 times", target=15)
 def distribution(rng):
     load = rng.uniform(950, 1050)
     size = int(load) + 50
     birth, death, times = np.full(size, load), np.arange(float(size)), np.geomspace(2.5, 60, 200)
     checked = slice(0, 100, 20)
 
-    def reference():
-        # Abate and Whitt's Euler algorithm: 40 terms, and a binomial average of 12 more partial sums.
-        damping, plain, averaged = 19.0, 40, 12
-        index = np.arange(plain + averaged + 1)
-        weights = (-1.0) ** index * special.bdtrc(np.maximum(index - plain - 1, -1), averaged, 0.5)
-        weights[0] /= 2
+    def recurrence_across_points():
+        points = (_DAMPING / 2 + 1j * np.pi * _NODES) / times[:, None]
+        s = points.ravel()
+        value, change, term = np.ones_like(s), np.zeros_like(s), np.empty_like(s)
+        parts = change.view(float)
+        for hold, down in zip(1 / birth, death, strict=True):
+            parts *= down
+            change += np.multiply(s, value, out=term)
+            parts *= hold
+            value += change
+        return _euler_sum(1 / (value * s).reshape(points.shape), times)
+
+    def solve_at_each_point():
         lower, upper, diagonal = -death[1:].astype(complex), -birth[:-1].astype(complex), birth + death
         exits = np.zeros(size, complex)
         exits[-1] = birth[-1]
-        points = np.outer(1 / times, damping / 2 + 1j * np.pi * index)
+        points = (_DAMPING / 2 + 1j * np.pi * _NODES) / times[:, None]
         values = [lapack.zgtsv(lower, diagonal + s, upper, exits, overwrite_d=True)[3][0] for s in points.flat]
-        return (np.reshape(values, points.shape) / points).real @ weights * math.exp(damping / 2) / times
+        return _euler_sum(np.reshape(values, points.shape) / points, times)
 
-    def exact():
-        # Uniformization in long double.
-        up, down = birth.astype(np.longdouble), death.astype(np.longdouble)
-        rate = (up + down).max()
-        means = rate * times[checked]
-        law, absorbed = np.eye(1, size, dtype=np.longdouble)[0], np.longdouble(0)
-        log_weights, result = -means, np.zeros_like(means)
-        for jumps in range(1, int(means[-1] + 10 * np.sqrt(means[-1]))):
-            rising, falling = law * up / rate, law * down / rate
-            law = law - rising - falling + np.r_[0, rising[:-1]] + np.r_[falling[1:], 0]
-            absorbed, log_weights = absorbed + rising[-1], log_weights + np.log(means / jumps)
-            result += absorbed * np.exp(log_weights)
-        return result
-
+    # The references' errors are absolute, about 1e-8, and the first value is near 1e-5.
     return Contest(
         fastq=lambda: fq.BirthDeath(birth, death).passage_time(0, size).cdf(times),
-        reference=reference,
-        exact=exact,
+        tuned=Reference(recurrence_across_points, 1e-2, "nodes set by hand; no tails"),
+        plain=Reference(solve_at_each_point, 1e-2),
+        exact=lambda: exact.passage_cdf(birth, death, 100)(times[checked]),
         tolerance=1e-9,
-        reference_tolerance=1e-2,  # its error is absolute, about 1e-8, and the first value is near 1e-5
         measure="relative",
-        at=checked,
+        checked=lambda cdf: cdf[checked],
     )
