@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN := $(VENV)/bin/python
 
-.PHONY: demo test test-bounds lint bench bench-save bench-check clean
+.PHONY: demo test test-bounds lint bench bench-save bench-check bench-compare bench-counts bench-counts-save clean
 
 demo: $(VENV)/.transform
 	$(RUN) -m examples.demo
@@ -20,13 +20,23 @@ lint: $(VENV)/.lint
 	$(RUN) -m mypy
 
 bench: $(VENV)/.test
-	$(RUN) -m pytest bench
+	$(RUN) -m pytest bench --benchmark-quiet
 
 bench-save: $(VENV)/.test
-	$(RUN) -m pytest bench --save-ratios
+	$(RUN) -m pytest bench --benchmark-quiet --save-ratios
 
 bench-check: $(VENV)/.test
 	$(RUN) -m pytest bench --benchmark-disable
+
+# make passes BASE and ONLY on in the environment, where the shell leaves a pattern's characters alone.
+bench-compare: $(VENV)/.test
+	$(RUN) -m bench compare "$${BASE:-HEAD}" --only "$$ONLY"
+
+bench-counts: $(VENV)/.test
+	$(RUN) -m bench counts --only "$$ONLY"
+
+bench-counts-save: $(VENV)/.test
+	$(RUN) -m bench counts --save
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info .benchmarks .mypy_cache .pytest_cache .ruff_cache
