@@ -61,7 +61,8 @@ def test_a_table_replaces_its_own_place_alone(tmp_path):
 
 
 @pytest.mark.parametrize(("baseline_seconds", "fails"), [(1e-15, True), (1e9, False)])
-def test_pytest_benchmark_fails_against_a_faster_baseline(tmp_path, baseline_seconds, fails):
+def test_pytest_benchmark_fails_against_a_faster_baseline(tmp_path, monkeypatch, baseline_seconds, fails):
+    monkeypatch.delenv("PYTEST_XDIST_WORKER", raising=False)  # or the inner run would time nothing
     name = "test_workload[small: a 2-state 99.9% quantile]"
     stats = dict.fromkeys(("min", "max", "mean", "median", "stddev", "iqr", "ops", "total"), baseline_seconds)
     stats |= {"rounds": 1, "iterations": 1, "outliers": "0;0"}
