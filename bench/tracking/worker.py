@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from numba.core.runtime import rtsys
+from tqdm import tqdm
 
 import fastq as fq
 
@@ -27,6 +28,7 @@ class Requests:
         self._calls: dict[str, Call] = {}
 
     def one_thread(self) -> None:
+        tqdm.monitor_interval = 0  # or its thread wakes every ten seconds, at the cost of whichever call is running
         if hasattr(fq, "set_num_threads"):  # the first commits have no threads
             fq.set_num_threads(1)
 
