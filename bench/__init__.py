@@ -1,1 +1,1 @@
-"""Benchmarks: each workload beside its pure-SciPy reference."""
+"""Benchmarks: each workload beside its references, and the tracking of regressions."""

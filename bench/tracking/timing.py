@@ -29,8 +29,10 @@ def _one_pair(first: Snapshot, second: Snapshot, names: Sequence[str]) -> dict[s
     with ThreadPoolExecutor(2) as pool, first.worker() as one, second.worker() as other:
         list(pool.map(_prepare, (one, other), (names, names)))
         for name in names:
-            turns = [worker.ask("seconds", name, _SECONDS_A_TURN) for worker in (one, other, other, one, one, other)]
-            ratios[name] = min(turns[1], turns[2], turns[5]) / min(turns[0], turns[3], turns[4])
+            times = {one: [], other: []}
+            for worker in one, other, other, one, one, other:
+                times[worker].append(worker.ask("seconds", name, _SECONDS_A_TURN))
+            ratios[name] = min(times[other]) / min(times[one])
     return ratios
 
 
