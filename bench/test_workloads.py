@@ -1,5 +1,7 @@
 """Runs each workload beside its references. All must be right; no time or ratio fails it."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
@@ -37,7 +39,8 @@ def _best_alone(call, threads):
 def test_workload(workload, benchmark, results):
     contest = workload.contest()
     exact, tuned, plain = contest.exact(), contest.tuned, contest.plain
-    error = _error(contest, exact, "fastq", contest.fastq, contest.tolerance)
+    ours = partial(benchmark, contest.fastq) if benchmark.disabled else contest.fastq  # an unused fixture warns
+    error = _error(contest, exact, "fastq", ours, contest.tolerance)
     tuned_error = _error(contest, exact, "the tuned reference", tuned.call, tuned.tolerance)
     plain_error = plain and _error(contest, exact, "the plain reference", plain.call, plain.tolerance)
     if benchmark.disabled:
