@@ -10,10 +10,11 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..sources import ROOT, BenchError, digest, git
@@ -78,21 +79,26 @@ def _copy(names: Sequence[str], source: Path, folder: Path) -> None:
 
 @contextmanager
 def _compiled_before(folder: Path) -> Iterator[None]:
-    """Bring back what was compiled for these very kernels, and keep what is compiled now."""
-    stored, cached = _STORE / digest(folder / "kernels"), ("kernels", "bench/workloads/__pycache__")
-    stored.mkdir(parents=True, exist_ok=True)
-    for name in cached:
-        if (stored / name).is_dir():  # with the sources' times of change, which numba may compare
-            shutil.copytree(stored / name, folder / name, dirs_exist_ok=True)
+    """Bring back what was compiled for these very kernels, and keep what is compiled now.
+
+    It is kept as one archive that is replaced whole, so that runs may overlap. The kernels' sources go along, since
+    numba may compare their times of change.
+    """
+    stored = _STORE / f"{digest(folder / 'kernels')}.tar"
+    with suppress(FileNotFoundError), tarfile.open(stored) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # new in Python 3.11.4
+        archive.extractall(folder)
     try:
         yield
     finally:
-        shutil.rmtree(stored, ignore_errors=True)
-        for name in cached:
-            if (folder / name).is_dir():
-                shutil.copytree(folder / name, stored / name)
-        for old in sorted(_STORE.iterdir(), key=os.path.getmtime)[:-_MOST_STORED]:
-            shutil.rmtree(old)
+        _STORE.mkdir(parents=True, exist_ok=True)
+        with tarfile.open(partial := _STORE / folder.name, "w") as archive:
+            for name in "kernels", "bench/workloads/__pycache__":
+                if (folder / name).is_dir():
+                    archive.add(folder / name, name)
+        partial.replace(stored)
+        for old in sorted(_STORE.glob("*.tar"), key=os.path.getmtime)[:-_MOST_STORED]:
+            old.unlink(missing_ok=True)
 
 
 @contextmanager

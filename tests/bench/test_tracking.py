@@ -112,7 +112,8 @@ def test_workers_run_the_library_of_their_snapshot(tmp_path, monkeypatch):
         changed = counts.take_census(copy, [SMALL, "small: a 2-state 99.9% quantile"])
     assert 0 < first < changed.counts[SMALL].allocations
     assert [error.split(":")[0] for error in changed.errors.values()] == ["AttributeError"]
-    assert any(tmp_path.rglob("*.nbc"))
+    with snapshots.snapshot() as again:
+        assert any(again.folder.rglob("*.nbc"))
 
 
 def test_history_comes_from_the_git_log(tmp_path):
