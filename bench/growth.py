@@ -9,12 +9,12 @@ import fastq as fq
 from . import documents
 from .clock import best_seconds
 from .hellings import ROUTING
-from .models import random_line, random_model
+from .models import markov_queue, random_line, random_model
 
 
 def _queue(states, load=20.0, model=random_model):
     generator, *rates = model(np.random.default_rng(0), states)
-    return fq.ModulatedQueue(fq.MarkovChain(generator), rates[0] * load / 20, rates[1])
+    return markov_queue(generator, rates[0] * load / 20, rates[1])
 
 
 def _semi_markov(states, load=8.0):

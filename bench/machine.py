@@ -8,6 +8,8 @@ import llvmlite.binding
 import scipy.linalg  # noqa: F401 (loads SciPy's own BLAS, which is not NumPy's)
 import threadpoolctl
 
+import fastq as fq
+
 from .sources import BenchError
 
 _PINS = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
@@ -40,7 +42,7 @@ def describe() -> dict[str, str]:
     pins = blas_pins()
     return {
         "processor": f"{platform.machine()} {llvmlite.binding.get_host_cpu_name()}",
-        "cores": str(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()),
+        "cores": str(fq.get_num_threads()),
         "system": platform.system(),
         "BLAS": blas_kernel() + (f", pinned by {' and '.join(pins)}" if pins else ""),
         **software(),

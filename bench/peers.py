@@ -9,7 +9,7 @@ import fastq as fq
 
 from . import documents, exact
 from .clock import best_seconds
-from .models import random_model
+from .models import markov_queue, random_model
 from .workload import Contest, Reference
 
 
@@ -75,7 +75,7 @@ def _line_levels():
         return ldqbd([np.diag(arrivals)] * top, local, [np.diag(n * service) for n in range(1, top + 1)]).pi[counts]
 
     def ours():
-        return fq.ModulatedQueue(fq.MarkovChain(generator), arrivals, service).stationary().pmf(counts)
+        return markov_queue(*model).stationary().pmf(counts)
 
     return Contest(
         ours, Reference(theirs, None), lambda: exact.probabilities(*model, top)[counts], 1e-11, measure="relative"

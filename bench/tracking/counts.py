@@ -113,9 +113,7 @@ def _instructions(snapshot: Snapshot, names: Sequence[str]) -> tuple[dict[str, I
         ]
         with snapshot.worker(_variables(), under=callgrind) as worker:
             worker.ask("one_thread")
-            for name in names:
-                if error := worker.ask("prepare", name):
-                    raise BenchError(f"{name!r} fails under valgrind alone: {error}")
+            worker.prepare(names, "under valgrind alone")
             blas, found = worker.ask("blas_kernel"), {}
             worker.ask("instrument")
             for name in names:

@@ -30,9 +30,7 @@ def parse(text: str) -> Census:
 
 
 def differences(saved: dict[str, str], here: dict[str, str]) -> list[str]:
-    """Why counts from the two settings cannot be compared. A BLAS kernel is no reason: its part can be left out."""
+    """Why counts from the two settings cannot be compared."""
     return [
-        f"{name} is {value} here, and was {saved.get(name)}"
-        for name, value in here.items()
-        if name != "BLAS" and value != saved.get(name)
+        f"{name} is {value} here, and was {saved.get(name)}" for name, value in here.items() if value != saved.get(name)
     ]

@@ -51,6 +51,12 @@ class Worker:
         asked = " ".join(map(str, (request, *arguments)))
         raise BenchError(f"a worker ended with status {status} during `{asked}`:\n{self._messages.read()[-2000:]}")
 
+    def prepare(self, names: Sequence[str], where: str) -> None:
+        """Workloads that ran in another process, so that an error can only be due to ``where`` this one runs."""
+        for name in names:
+            if error := self.ask("prepare", name):
+                raise BenchError(f"{name!r} fails {where}: {error}")
+
 
 class Snapshot:
     def __init__(self, folder: Path) -> None:

@@ -8,8 +8,7 @@ import statistics
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from ..sources import BenchError
-from .snapshots import Snapshot, Worker
+from .snapshots import Snapshot
 
 PAIRS = 9
 LIMIT = 1.07
@@ -17,17 +16,11 @@ LIMIT = 1.07
 _SECONDS_A_TURN = 0.03  # short, so that both sides meet the same mood of the host
 
 
-def _prepare(worker: Worker, names: Sequence[str]) -> None:
-    for name in names:
-        if error := worker.ask("prepare", name):
-            raise BenchError(f"{name!r} fails when it is compiled for this processor: {error}")
-
-
 def _one_pair(first: Snapshot, second: Snapshot, names: Sequence[str]) -> dict[str, float]:
     """The second's best time over the first's, for each workload."""
     ratios = {}
     with ThreadPoolExecutor(2) as pool, first.worker() as one, second.worker() as other:
-        list(pool.map(_prepare, (one, other), (names, names)))
+        list(pool.map(lambda worker: worker.prepare(names, "when it is compiled for this processor"), (one, other)))
         for name in names:
             times = {one: [], other: []}
             for worker in one, other, other, one, one, other:

@@ -10,7 +10,7 @@ from .counts import Census, Counts, Instructions
 LIMIT = 1.05
 """Of a ratio of counts."""
 _MATERIAL = 1.005
-"""A part that passes the limit counts only if the whole grew by this ratio: more than counts drift between machines.
+"""A part that passes the limit counts only if the whole grew by this ratio: more than it drifts between full runs.
 
 So a slower kernel is caught in a call that is mostly Python, and the reverse, while moving work into a kernel is not.
 """
@@ -68,7 +68,7 @@ def _row(name: str, base: Census, tree: Census, time: float | None) -> tuple[lis
     if causes:
         return cells, f"REGRESSED: {', '.join(causes)}", True
     is_better = grown(after, before) or (time and time < 1 / timing.LIMIT)
-    return cells, "better" if is_better else "", False
+    return cells, "better" if is_better else "same", False
 
 
 def report(names: Sequence[str], base: Census, tree: Census, times: Mapping[str, float]) -> Report:
@@ -77,7 +77,7 @@ def report(names: Sequence[str], base: Census, tree: Census, times: Mapping[str,
     regressed = []
     for name in names:
         cells, verdict, has_regressed = _row(name, base, tree, times.get(name))
-        lines.append([name, *cells, verdict or "same"])
+        lines.append([name, *cells, verdict])
         if has_regressed:
             regressed.append(name)
     header, *rows = zip(*(column for column in zip(*lines, strict=True) if any(column[1:])), strict=True)
