@@ -20,6 +20,7 @@ UNSEEN = 1e-30  # a chance that is left out of sums over discrete gaps, and so t
 SMALL_COMPLEMENT = 0.25  # below this, 1 - x has lost two bits or more, and is found without subtracting
 NEAR_UNDERFLOW = 1e-250  # a float below this may be a sum of terms that have underflowed
 LOG_OF_NOTHING, LOG_OF_OVERFLOW = -746.0, 710.0  # exp gives zero below the first, and infinity above the second
+LOG_OF_FAINT = -900.0  # a chance below this shows in no float, so that only its log needs it
 LOG_OF_HUGE = 700.0  # exp of this and of its negative are floats, with room for a few more factors
 MOST_DECAY = numerics.MOST_DECAY  # exp(-x) is taken at no larger x, so that its powers fit in an extended number
 

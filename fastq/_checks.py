@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Collection, Iterable
 from typing import NoReturn
 
@@ -14,6 +15,7 @@ from ._kernels import core, embedding
 MAX_ORDER, SUM_TOLERANCE = embedding.MAX_ORDER, embedding.SUM_TOLERANCE
 MAX_INITIAL_COUNT = 2**53  # float64 holds every count up to here
 _FLOAT = np.dtype(float)
+_LARGEST = sys.float_info.max
 _FEW = 32  # Python checks so many numbers sooner than NumPy starts
 
 
@@ -58,6 +60,8 @@ def transform_points(values: ArrayLike, name: str, *, finite: bool) -> core.Floa
 
 def probabilities(values: ArrayLike, name: str) -> core.Floats:
     """Numbers from 0 to 1, in any shape."""
+    if isinstance(values, float) and 0 <= values <= 1:
+        return np.array(values)
     array = without_nan(values, name)
     if ((array < 0) | (array > 1)).any():
         refuse_entry(array, (array < 0) | (array > 1), name, "a probability lies between 0 and 1")
@@ -76,17 +80,25 @@ def non_negative(values: object, name: str) -> core.Floats:
 
 def rates_per_state(values: ArrayLike, name: str, states: int) -> core.Floats:
     """One rate for each state. A scalar serves all."""
-    array = non_negative(values, name)
-    if array.shape == (states,):
-        return array
-    if array.ndim:
-        raise ValueError(f"{name} has shape {array.shape}; pass one rate for each of the {states} states, or a scalar")
-    return np.full(states, array)
+    if isinstance(values, (float, int)):
+        rate = real_number(values, name)
+    else:
+        array = non_negative(values, name)
+        if array.shape == (states,):
+            return array
+        if array.ndim:
+            raise ValueError(
+                f"{name} has shape {array.shape}; pass one rate for each of the {states} states, or a scalar"
+            )
+        rate = float(array)
+    array = np.empty(states)
+    array.fill(rate)
+    return array
 
 
 def real_number(value: object, name: str, *, positive: bool = False) -> float:
     """One finite number that is zero or more, or more than zero."""
-    if isinstance(value, float) and 0 < value < math.inf:
+    if (isinstance(value, float) or type(value) is int) and 0 < value < _LARGEST:
         return float(value)
     array = non_negative(value, name)
     if array.ndim:
@@ -179,9 +191,8 @@ def routing_matrix(values: ArrayLike, name: str) -> core.Floats:
     matrix = non_negative(values, name)
     square(matrix.shape, name)
     sums = matrix.sum(1)
-    wrong = np.abs(sums - 1) > SUM_TOLERANCE
-    if wrong.any():
-        row = wrong.argmax()
+    if not 1 - SUM_TOLERANCE <= min(listed := sums.tolist()) <= max(listed) <= 1 + SUM_TOLERANCE:
+        row = np.abs(sums - 1).argmax()
         transposed = np.all(np.abs(matrix.sum(0) - 1) <= SUM_TOLERANCE)
         mend = "its columns do, so it looks transposed" if transposed else "divide each row by its sum"
         raise ValueError(f"row {row} of {name} sums to {sums[row]}, but rows must sum to one; {mend}")

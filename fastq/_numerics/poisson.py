@@ -1,7 +1,5 @@
 """Poisson probabilities in extended range, and where their tails may be cut."""
 
-import numpy as np
-
 from .._kernels import numerics
 from .extended import Extended
 
@@ -11,8 +9,8 @@ def poisson_cutoff(load: float, count: int = 0, drop: float = numerics.NEGLIGIBL
     return numerics.poisson_cutoff(load, count, drop)
 
 
-def poisson_probabilities(load: float, count: int) -> Extended:
-    """P(N = 0), ..., P(N = count), as running products. Their roundings are independent, and add up like √count."""
-    steps = Extended.of(load) / np.maximum(np.arange(count + 1.0), 1)
-    steps[0] = Extended.from_log(-load)
-    return steps.cumprod()
+def poisson_probabilities(load: float, count: int, exponent: int = 0) -> Extended:
+    """P(N = 0), ..., P(N = count), for the mean ``load * 2**exponent``."""
+    chances = Extended.empty(count + 1)
+    numerics.poisson_probabilities(float(load), exponent, chances.records)
+    return chances

@@ -3,31 +3,32 @@
 A rule has positive weights, so whatever is computed from it is exact for some duration very close to the true one.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from .._accuracy import NEGLIGIBLE, ROUNDING
-from .._kernels import core
+from .._accuracy import NEGLIGIBLE
+from .._kernels import core, numerics
 from .arrays import blocks
 
 Logs = Callable[[core.Floats], core.Floats]
 """Takes a vector of times, and gives logs: a vector for a density, and one row an integrand for a family."""
 
-POINTS = 16  # of Gauss's rule on a panel: exact to rounding for exp(-x) over a length of 16
+POINTS = numerics.POINTS
 NODES, WEIGHTS = legendre.leggauss(POINTS)
 SHORTEST, LONGEST = 1e-290, 1e290  # the times that a rule can have, with room for products with weights and rates
 
-# Lobatto's rule with one more node, which is of the same degree. A step of Newton's method polishes its nodes.
-_degree = legendre.Legendre.basis(POINTS)
+# Lobatto's rule with as many nodes. A step of Newton's method polishes them.
+_degree = legendre.Legendre.basis(POINTS - 1)
 _CHECK_NODES = np.r_[-1, _degree.deriv().roots().real, 1]
 _CHECK_NODES[1:-1] -= _degree.deriv()(_CHECK_NODES[1:-1]) / _degree.deriv(2)(_CHECK_NODES[1:-1])
-_CHECK_WEIGHTS = 2 / (POINTS * (POINTS + 1) * _degree(_CHECK_NODES) ** 2)
+_CHECK_WEIGHTS = 2 / (POINTS * (POINTS - 1) * _degree(_CHECK_NODES) ** 2)
+_BOTH_NODES, _BOTH_LOG_WEIGHTS = np.r_[NODES, _CHECK_NODES], np.log(np.r_[WEIGHTS, _CHECK_WEIGHTS] / 2)
 _EPSILON = np.finfo(float).eps
-_TOLERANCE = 10 * ROUNDING  # a panel's share of the error: a smaller difference between two rules is their rounding
 _MOST_PANELS = 20_000  # a jump takes about 50 halvings, so this follows some 400 of them
 _OUTWARD = 4.0 ** np.arange(9)  # the range grows by eight panels at a time, as wide as ``graded`` allows
 
@@ -42,7 +43,7 @@ class Panels(NamedTuple):
         """One row a panel. Nodes at the ends are moved just inside, since a density may jump there."""
         low, high = self.low[:, None], self.high[:, None]
         margin = np.minimum(2 * _EPSILON * high, (high - low) / 2)
-        return np.clip(low + (high - low) * ((1 + unit_nodes) / 2), low + margin, high - margin)
+        return np.minimum(np.maximum(low + (high - low) * ((1 + unit_nodes) / 2), low + margin), high - margin)
 
 
 def log_sum(logs: core.Floats) -> core.Floats:
@@ -51,65 +52,59 @@ def log_sum(logs: core.Floats) -> core.Floats:
     return top + np.log(np.exp(np.maximum(logs - top[..., None], -100)).sum(-1))
 
 
-def _integrate(log_density: Logs, log_integrands: Logs, panels: Panels, count: int) -> core.Floats:
-    """Logs of each panel's integral of each integrand, by Gauss's rule and by Lobatto's: shape (3, count, panels).
-
-    The third entry is the size of the density's log, whose rounding stays where an integrand's growth cancels it.
-    """
-    times = panels.nodes(np.r_[NODES, _CHECK_NODES])
-    log_weights = log_density(times.ravel()).reshape(times.shape) + np.log(np.r_[WEIGHTS, _CHECK_WEIGHTS] / 2)
-    result = np.empty((3, count, len(times)))
-    for block in blocks(len(times), count * times.shape[1]):
-        logs = log_integrands(times[block].ravel()).reshape(count, -1, times.shape[1]) + log_weights[block]
-        result[:2, :, block] = log_sum(logs[..., :POINTS]), log_sum(logs[..., POINTS:])
-    result[:2] += np.log(panels.high - panels.low)
-    result[2] = np.nan_to_num(np.abs(log_weights.max(1)), posinf=0)
-    return result
+def _integrate(log_density: Logs, log_integrands: Logs, panels: Panels, count: int) -> tuple[core.Floats, core.Floats]:
+    """What ``panel_sums`` gives for each panel and integrand, and the logs of the masses of Gauss's nodes."""
+    times = panels.nodes(_BOTH_NODES)
+    log_weights = log_density(times.ravel()).reshape(times.shape) + _BOTH_LOG_WEIGHTS
+    log_weights += np.log(panels.high - panels.low)[:, None]
+    sums = np.empty((len(times), count, 4))
+    for block in blocks(len(times), count * POINTS):
+        logs = np.ascontiguousarray(log_integrands(times[block].ravel()), float)
+        numerics.panel_sums(logs.reshape(count, -1, 2 * POINTS), log_weights[block], sums[block])
+    return sums, log_weights[:, :POINTS]
 
 
 def adapt(
     log_density: Logs, log_integrands: Logs, edges: core.Floats, reach: tuple[float, float]
-) -> tuple[Panels, float]:
-    """Panels on which Gauss's rule integrates the density times each integrand, and the relative error left.
+) -> tuple[Panels, core.Floats, float]:
+    """Panels on which Gauss's rule integrates the density times each integrand, the logs of the masses of their nodes,
+    and the relative error left.
 
     A panel is halved while Gauss's and Lobatto's rules differ by more than rounding explains; Lobatto's has nodes at
     the ends, so no jump hides there. The range grows from ``edges`` towards ``reach`` until, for every integrand, the
     outermost panel is negligible or the integrand is flat on it. What lies beyond may then be lumped at the ends.
     """
-    count = len(log_integrands(edges[:1]))
-    low, high, integrals = np.empty(0), np.empty(0), np.empty((3, count, 0))
-    new = Panels(edges[:-1], edges[1:])
+    count, low, high = len(log_integrands(edges[:1])), edges[:-1].copy(), edges[1:].copy()
+    sums, log_weights = _integrate(log_density, log_integrands, Panels(low, high), count)
     while True:
-        low, high = np.r_[low, new.low], np.r_[high, new.high]
-        integrals = np.concatenate([integrals, _integrate(log_density, log_integrands, new, count)], axis=-1)
-        totals = log_sum(integrals[0])[:, None]
-        shares, checks = np.exp(np.minimum(integrals[:2] - totals, 100))
-        errors = np.where(totals > -1e290, np.abs(shares - checks), 0)
-        sizes = np.maximum(np.abs(totals), integrals[2])
-        rounding = 8 * _EPSILON * (sizes + np.abs(np.log(high)) + high / (high - low)) * shares
-        rough = (errors > _TOLERANCE + rounding).any(0) & (high - low > 16 * _EPSILON * high)
+        rough = np.empty(len(low), bool)
+        error, downward, upward = numerics.judge_panels(low, high, sums, rough)
         middle = low[rough] + (high[rough] - low[rough]) / 2
         starts, ends = [low[rough], middle], [middle, high[rough]]
-        for end, outward in ((low.argmin(), 1 / _OUTWARD[::-1]), (high.argmax(), _OUTWARD)):
-            change = np.nan_to_num(np.diff(log_integrands(np.array([low[end], high[end]])))[:, 0])
-            if (shares[:, end] * np.minimum(np.abs(change), 1) > NEGLIGIBLE).any():
-                further = np.unique(np.clip((low[end] if outward[0] < 1 else high[end]) * outward, *reach))
-                starts.append(further[:-1])
-                ends.append(further[1:])
+        for further in [low.min() / _OUTWARD] * downward + [high.max() * _OUTWARD] * upward:
+            further = np.unique(np.clip(further, *reach))
+            starts.append(further[:-1])
+            ends.append(further[1:])
         new = Panels(np.concatenate(starts), np.concatenate(ends))
         if not len(new.low) or len(low) + len(new.low) > _MOST_PANELS:
-            order = np.argsort(low)
-            return Panels(low[order], high[order]), float(errors[:, rough].sum(1).max())
-        low, high, integrals = low[~rough], high[~rough], integrals[..., ~rough]
+            order = low.argsort()
+            return Panels(low[order], high[order]), log_weights[order], error
+        parts = zip(
+            (low, high, sums, log_weights), (*new, *_integrate(log_density, log_integrands, new, count)), strict=True
+        )
+        low, high, sums, log_weights = (np.concatenate([old[~rough], fresh]) for old, fresh in parts)
 
 
-def graded(points: core.Floats) -> core.Floats:
+def graded(points: Iterable[float]) -> core.Floats:
     """Positive points in ascending order, with more put in so that neighbours differ by at most a factor of four."""
-    points = np.unique(points)
-    logs = np.log(points)
-    steps = np.ceil(np.diff(logs) / np.log(4)).astype(int)
-    between = [np.exp(np.linspace(logs[i], logs[i + 1], steps[i] + 1)[1:-1]) for i in np.flatnonzero(steps > 1)]
-    return np.unique(np.concatenate([points, *between]))
+    edges: list[float] = []
+    for point in sorted(set(points)):
+        if edges and point > 4 * edges[-1]:
+            first, span = math.log(edges[-1]), math.log(point) - math.log(edges[-1])
+            steps = math.ceil(span / math.log(4))
+            edges += [math.exp(first + span * step / steps) for step in range(1, steps)]
+        edges.append(point)
+    return np.array(edges)
 
 
 def decayed_span(rates: ArrayLike, t: ArrayLike) -> np.ndarray:

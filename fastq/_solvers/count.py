@@ -48,8 +48,16 @@ class CountSolver(ABC):
         A solver whose cost hardly depends on ``count`` should return all that it has found accurately.
         """
 
+    def float_probabilities(self, count: int) -> Estimate[Extended] | None:
+        """``probabilities``, from a solver that is faster if those below exp(LOG_OF_FAINT) need only stay below it."""
+        return None
+
     def mean_and_variance(self) -> tuple[float, float] | None:
         """Both as accurate, finite floats, from a solver of one law that has a cheaper way to them than moments."""
+        return None
+
+    def quantile(self, chance: float, upper: bool) -> int | None:
+        """``isf`` if ``upper`` or else ``ppf``, from a solver of one law whose table costs less than keeping it."""
         return None
 
     def central_moments(self, order: int) -> Estimate[Extended] | None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._accuracy import LOG_OF_HUGE
-from .._cost import COMPLEX_EXP, REAL_EXP, within_limits
-from .._kernels import core, durations
+from .._cost import COMPLEX_EXP, REAL_EXP, VECTOR_STEP, within_limits
+from .._kernels import core, durations, numerics
 from .._numerics import Extended, blocks
 from ._distribution import decay
 
@@ -59,9 +59,9 @@ class Atoms(NamedTuple):
         return values, complements
 
     def moments(self, order: int) -> Extended:
-        self._afford(order)
+        self._afford(order, VECTOR_STEP)
         moments = Extended.empty(order + 1)
-        durations.atom_moments(self.times, self.weights.records, moments.records)
+        numerics.power_sums(Extended.of(self.times).records, self.weights.records, moments.records)
         return moments
 
     def discounted(self, s: float) -> "Atoms":
@@ -82,7 +82,7 @@ class Atoms(NamedTuple):
         return chance
 
     def survival(self, service_rate: float, n: int, elapsed: bool) -> tuple[Extended, Extended]:
-        self._afford(n)
+        self._afford(n, VECTOR_STEP)
         row = Extended.empty(n + 1)
         with np.errstate(over="ignore"):
             durations.binomial_mixture(service_rate * self.times, self.weights.records, row.records)

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._accuracy import MOST_DECAY, PROMISE, SMALL_COMPLEMENT, TIGHT_PROMISE, wa
 from .._cost import COMPLEX_EXP, DENSE_STEP
 from .._kernels import core
 from .._numerics import Extended
-from .._numerics.quadrature import LONGEST, NODES, POINTS, SHORTEST, WEIGHTS, Logs, Panels, adapt, log_sum
+from .._numerics.quadrature import LONGEST, POINTS, SHORTEST, WEIGHTS, Logs, Panels, adapt, graded
 from ._atoms import Atoms, emptied_times
 from ._discounting import Discounting, log_departures
 from ._distribution import Band, Distribution
@@ -20,8 +21,20 @@ _TYPICAL_NODES = 3000  # of a rule fitted to a band of integrands: some 200 pane
 
 def spread(n: int) -> core.Integers:
     """Some of 0..n, both ends included, about a standard deviation of the binomial law with that mean apart."""
-    angles = np.linspace(0, np.pi / 2, int(2 * np.sqrt(n)) + 8)
-    return np.unique(np.rint(n * np.sin(angles) ** 2)).astype(int)
+    steps = int(2 * math.sqrt(n)) + 7
+    sample = np.rint(n * np.sin(np.arange(-1, steps + 1) * (math.pi / 2 / steps)) ** 2).astype(int)
+    sample[0] = -1
+    return sample[1:][sample[1:] > sample[:-1]]
+
+
+def _survival_guides(n: int) -> list[float]:
+    """Times, in mean services, over each gap of which the mean number of survivors moves by four standard deviations.
+
+    Beyond those, the last customers leave within a few mean services.
+    """
+    steps = int(math.pi * math.sqrt(n) / 4) + 2
+    times = (-2 * np.log(np.cos(np.arange(1, steps) * (math.pi / 2 / steps)))).tolist()
+    return times + [times[-1] + more for more in (1, 2.5, 5, 10, 20)]
 
 
 class Integrated(Distribution):
@@ -30,6 +43,10 @@ class Integrated(Distribution):
     @abstractmethod
     def rule(self, log_integrands: Logs) -> Atoms:
         """A law on ascending times that gives these integrands their true means. Its last atom holds the far tail."""
+
+    def guided_rule(self, log_integrands: Logs, guides: list[float]) -> Atoms:
+        """``rule``, found sooner from times between which the integrands are known to be smooth."""
+        return self.rule(log_integrands)
 
     def tail_index(self) -> float:
         """α, where P(T > t) falls like t**-α; infinity for a lighter tail."""
@@ -76,15 +93,16 @@ class Integrated(Distribution):
         return self.rule(log_integrands).chance_of_more_events(rate, n)
 
     def survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
-        outlasting = spread(n)[:, None]
+        outlasting = spread(n)
+        powers = np.array([n - outlasting, -outlasting], float).T
 
         def log_integrands(times: core.Floats) -> core.Floats:
-            scaled = np.clip(service_rate * times, 1e-305, 1e280)
-            logs = (n - outlasting) * np.log(-np.expm1(-scaled)) - outlasting * scaled
+            scaled = np.minimum(np.maximum(service_rate * times, 1e-305), 1e280)
+            logs = powers @ np.array([np.log(-np.expm1(-scaled)), scaled])
             # The emptied time is smooth, follows the first row at short times, and follows t at long ones.
-            return np.r_[logs, logs[:1] + np.log(times)] if elapsed else logs
+            return np.concatenate([logs, logs[:1] + np.log(times)]) if elapsed else logs
 
-        rule = self.rule(log_integrands)
+        rule = self.guided_rule(log_integrands, [time / float(service_rate) for time in _survival_guides(n)])
         row, emptied = rule.survival(service_rate, n, elapsed)
         if elapsed and self.tail_index() < np.inf:
             emptied += emptied_times(rule.times[-1:], service_rate, n)[0] * rule.weights[-1] / (self.tail_index() - 1)
@@ -162,44 +180,55 @@ class Continuous(Integrated):
     def shortest(self) -> float:
         return self.support()[0]
 
-    def log_weights(self, panels: Panels) -> core.Floats:
-        """Logs of the probabilities that Gauss's rule gives its nodes, one row a panel."""
-        log_density = self.log_density(panels.nodes(NODES).ravel()).reshape(-1, POINTS)
-        return log_density + np.log(np.outer(panels.high - panels.low, WEIGHTS / 2))
+    def mended(self, panels: Panels, log_weights: core.Floats) -> core.Floats:
+        """The logs of the masses of Gauss's nodes, one row a panel, corrected where the density alone misleads."""
+        return log_weights
 
-    def panels(self, log_integrands: Logs) -> Panels:
-        low, high = self.support()
-        panels, error = adapt(self.log_density, log_integrands, self.edges(), (max(low, SHORTEST), min(high, LONGEST)))
+    def _adapted(self, log_integrands: Logs, guides: Sequence[float] = ()) -> tuple[Panels, core.Floats]:
+        (low, high), edges = self.support(), self.edges()
+        reach = max(low, SHORTEST), min(high, LONGEST)
+        if guides:  # the integrands weigh one tail or the other, so the range starts four panels wider
+            first, last = max(float(edges[0]) / 256, reach[0]), min(float(edges[-1]) * 256, reach[1])
+            edges = graded([first, last, *edges.tolist(), *(time for time in guides if first < time < last)])
+        panels, log_weights, error = adapt(self.log_density, log_integrands, edges, reach)
         if error > TIGHT_PROMISE:
             warn_inaccurate(f"the density of {self!r} is too rough to integrate", error)
-        return panels
+        return panels, log_weights
 
-    def narrow_panels(self, log_integrands: Logs) -> Panels:
-        """Thirds of the panels: a polynomial that follows an integrand needs narrower ones than a rule that sums it."""
-        edges = np.unique(np.linspace(*self.panels(log_integrands), 4))
-        return Panels(edges[:-1], edges[1:])
+    def narrow_panels(self, log_integrands: Logs) -> tuple[Panels, core.Floats]:
+        """Thirds of a rule's panels, and the logs of their nodes' masses.
+
+        A polynomial that follows an integrand needs narrower panels than a rule that sums it.
+        """
+        edges = np.unique(np.linspace(*self._adapted(log_integrands)[0], 4))
+        panels = Panels(edges[:-1], edges[1:])
+        log_density = self.log_density(panels.nodes().ravel()).reshape(-1, POINTS)
+        return panels, self.mended(panels, log_density + np.log(np.outer(np.diff(edges), WEIGHTS / 2)))
 
     def discounting(self, log_integrands: Logs, columns: Logs) -> Discounting:
         if self.is_discrete():
             return super().discounting(log_integrands, columns)
         with np.errstate(all="ignore"):
-            panels = self.narrow_panels(log_integrands)
+            panels, log_weights = self.narrow_panels(log_integrands)
             ends = panels.low[0], panels.high[-1]
-            logs = np.r_[self.log_weights(panels).ravel(), self.log_masses_outside(*ends)]
+            logs = np.r_[log_weights.ravel(), self.log_masses_outside(*ends)]
         masses = Extended.from_log(logs - logs.max())
         return Discounting(Atoms(np.r_[panels.nodes().ravel(), ends], masses / masses.sum()), columns, panels)
 
     def rule(self, log_integrands: Logs) -> Atoms:
+        return self.guided_rule(log_integrands, [])
+
+    def guided_rule(self, log_integrands: Logs, guides: list[float]) -> Atoms:
         with np.errstate(all="ignore"):
-            panels = self.panels(log_integrands)
+            panels, log_weights = self._adapted(log_integrands, guides)
             below, above = self.log_masses_outside(panels.low[0], panels.high[-1])
-            times = np.r_[panels.low[0], panels.nodes(NODES).ravel(), panels.high[-1]]
-            log_weights = np.r_[below, self.log_weights(panels).ravel(), above]
+            times = np.concatenate([panels.low[:1], panels.nodes().ravel(), panels.high[-1:]])
+            log_weights = np.concatenate([[below], self.mended(panels, log_weights).ravel(), [above]])
             self._inspect(times, log_weights)
         kept = log_weights > -np.inf
         kept[-1] = True
-        weights = Extended.from_log(log_weights[kept] - log_sum(log_weights))
-        return Atoms(times[kept], weights / weights.sum())
+        weights = Extended.from_log(log_weights[kept] - log_weights.max())
+        return Atoms(times[kept], weights * (1 / weights.to_float().sum()))
 
     def _inspect(self, times: core.Floats, log_weights: core.Floats) -> None:
         """Warn if a finished rule cannot be trusted."""

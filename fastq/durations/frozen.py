@@ -160,9 +160,8 @@ class _Density(_Frozen, Continuous):
             above = last + np.log(high / ((before - last) / np.log(2) - 1))
         return (below if below <= 0 else -np.inf), (above if above <= 0 else -np.inf)
 
-    def log_weights(self, panels: Panels) -> core.Floats:
+    def mended(self, panels: Panels, log_weights: core.Floats) -> core.Floats:
         """Next to an end where the density is infinite, rounding blurs the nodes, so the cdf sets each panel's mass."""
-        log_weights = super().log_weights(panels)
         low, high = panels.low * self._speed, panels.high * self._speed
         tails = (self._frozen.cdf, self._frozen.sf)
         for end, tail, singular in zip(self._frozen.support(), tails, self._singular_ends, strict=True):
@@ -187,9 +186,10 @@ class _Density(_Frozen, Continuous):
             return np.ones_like(s), np.zeros_like(s)
         probes, growths = np.array([sizes.min(), sizes.max()]), _growths(s)
         with np.errstate(all="ignore"):
-            panels = self.narrow_panels(lambda t: np.r_[np.outer(growths, t), np.log(-np.expm1(-np.outer(probes, t)))])
+            panels, log_masses = self.narrow_panels(
+                lambda t: np.r_[np.outer(growths, t), np.log(-np.expm1(-np.outer(probes, t)))]
+            )
             growth = growths[-1]
-            log_masses = self.log_weights(panels)
             tilted = log_masses + growth * panels.nodes()
             if growth:  # far panels that add nothing would overflow
                 count = np.flatnonzero(tilted.max(1) >= tilted.max() - 55)[-1] + 1

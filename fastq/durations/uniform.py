@@ -95,16 +95,16 @@ class _Uniform(Continuous):
     def abscissa(self) -> float:
         return np.inf
 
-    def rule(self, log_integrands: Logs) -> Atoms:
+    def guided_rule(self, log_integrands: Logs, guides: list[float]) -> Atoms:
         if self._low == self._high:
             return Atoms(np.array([self._low]), Extended.of([1.0]))
-        return super().rule(log_integrands)
+        return super().guided_rule(log_integrands, guides)
 
     def log_density(self, times: core.Floats) -> core.Floats:
         return np.full(len(times), -np.log(self._high))
 
     def edges(self) -> core.Floats:
-        return graded(np.array([max(self._low, 1e-12 * self._high), self._high]))
+        return graded([max(self._low, 1e-12 * self._high), self._high])
 
     def support(self) -> tuple[float, float]:
         return self._low, self._high

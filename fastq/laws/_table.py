@@ -6,15 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._accuracy import LOG_OF_NOTHING, MANY_ROUNDINGS, TAIL_DROP
+from .._accuracy import LOG_OF_FAINT, LOG_OF_NOTHING, TAIL_DROP
 from .._cost import BLOCK_ENTRIES, TooLarge, within_limits
+from .._kernels import numerics
 from .._numerics import Extended, grown, poisson_cutoff
 from .._solvers.count import CountSolver
 from ._judge import accepted, judge
 
 _BOUNDING_ORDER = 256  # of the moments in Markov's inequality: cheap, and enough to show that a far tail underflows
 _SMALL_COUNT = 1000  # a table up to here is made sooner than a bound is found
-_TIE = MANY_ROUNDINGS  # a probability this close to the one asked for reaches it, so that ppf(cdf(k)) is k
+_FEW_COUNTS = 200  # a table up to here is made sooner than two moments show that a shorter one would do
 
 
 def allow_results(laws: tuple[int, ...], points: int, name: str, bytes_each: int = 32) -> None:
@@ -23,20 +24,15 @@ def allow_results(laws: tuple[int, ...], points: int, name: str, bytes_each: int
         within_limits(f"an array of {results:,} results", f"pass {name} in parts", nbytes=float(bytes_each * results))
 
 
-def _search(rising: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    if len(targets) <= BLOCK_ENTRIES:
-        return rising.searchsorted(targets)
-    parts = np.array_split(targets, len(targets) // BLOCK_ENTRIES)
-    return np.concatenate([rising.searchsorted(part) for part in parts])
-
-
 class Table:
     """P(N = n) up to ``last``, and both tails. The smaller is summed from its own end, and gives the larger."""
 
-    def __init__(self, probabilities: Extended) -> None:
+    def __init__(self, probabilities: Extended, *, in_floats: bool = False) -> None:
         self.probabilities = probabilities
         """The probabilities up to ``last``, and then that of all larger counts."""
         self.last = probabilities.shape[-1] - 2
+        self.holds_faint = not in_floats or probabilities.exponent.min() * math.log(2) > LOG_OF_FAINT
+        """Whether chances below exp(LOG_OF_FAINT) are accurate too."""
 
     def allow_sum(self) -> None:
         """Refuse a sum of some function over the table, if its terms would not fit in memory."""
@@ -53,11 +49,16 @@ class Table:
 
     @cached_property
     def _floats(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._tail(0).to_float(), self._tail(1).to_float()[..., ::-1]
+        tables = np.ascontiguousarray(self.probabilities.records).reshape(-1, self.last + 2)
+        below, above = np.empty((2, len(tables), self.last + 1))
+        numerics.tails(tables, below, above)
+        shape = (*self.probabilities.shape[:-1], self.last + 1)
+        return below.reshape(shape), above.reshape(shape)
 
     @cached_property
     def _pmf(self) -> np.ndarray:
-        return np.minimum(self.probabilities.to_float(), 1.0)
+        chances = self.probabilities.to_float()
+        return np.minimum(chances, 1.0, out=chances)
 
     def values(self, function: str, counts: np.ndarray, log: bool) -> np.ndarray:
         """``pmf``, ``cdf`` or ``sf`` at counts in 0..last."""
@@ -78,15 +79,14 @@ class Table:
 
         If ``paired``, the targets have the leading axes too, and each law gets its own.
         """
-        allow_results(() if paired else self.probabilities.shape[:-1], targets.size, "q")
-        below, above = self._floats[0] * (1 + _TIE), self._floats[1] * (1 - _TIE)
-        rising, other = (above, below) if upper else (below, above)
-        np.subtract(1, other, out=rising, where=rising >= other)  # in place, since a table may fill the memory
-        rising *= -1 if upper else 1
-        rows = np.maximum.accumulate(rising, axis=-1, out=rising).reshape(-1, self.last + 1)
-        targets = np.broadcast_to(-targets if upper else targets, (() if paired else rising.shape[:-1]) + targets.shape)
-        each = targets.reshape(len(rows), targets.size // max(len(rows), 1))
-        return np.reshape(list(map(_search, rows, each)), targets.shape).astype(float)
+        laws = self.probabilities.shape[:-1]
+        allow_results(() if paired else laws, targets.size, "q")
+        below, above = (tail.reshape(-1, self.last + 1) for tail in self._floats)
+        counts = np.empty(targets.shape if paired else laws + targets.shape)
+        if counts.size:
+            chances = np.ascontiguousarray(targets, float).reshape(len(below) if paired else 1, -1)
+            numerics.quantiles(below, above, chances, upper, counts.reshape(len(below), -1))
+        return counts
 
 
 class Tabulator:
@@ -100,38 +100,57 @@ class Tabulator:
         """The factorial moments."""
         return accepted(self.solver.factorial_moments(order), self.solver.promise)
 
-    def up_to(self, count: int) -> Table:
+    def up_to(self, count: int, *, faint: bool = True) -> Table:
+        """A table that reaches this count. ``faint`` says whether chances far below the range of floats matter."""
         table = self._table
-        if table is None or table.last < count:
-            job, entries = f"a table of probabilities up to count {count:,}", count * math.prod(self.solver.shape)
-            within_limits(job, "ask for smaller counts, or use moments", nbytes=64.0 * entries)
-            roomy = count if table is None else max(count, table.last + min(table.last // 4, BLOCK_ENTRIES) + 8)
-            try:  # a margin keeps a loop over growing counts from taking quadratic time
-                found = self.solver.probabilities(roomy)
+        if table is None or table.last < count or (faint and not table.holds_faint):
+            if (entries := count * math.prod(self.solver.shape)) > BLOCK_ENTRIES:
+                job = f"a table of probabilities up to count {count:,}"
+                within_limits(job, "ask for smaller counts, or use moments", nbytes=64.0 * entries)
+            roomy = count
+            if (
+                table is not None and table.last < count
+            ):  # a margin keeps a loop over growing counts from quadratic time
+                roomy = max(count, table.last + min(table.last // 4, BLOCK_ENTRIES) + 8)
+            try:
+                self._table = table = self._tabulated(roomy, faint)
             except TooLarge:
-                if table is None:
+                if roomy == count:
                     raise
-                found = self.solver.probabilities(count)
-            self._table = table = Table(accepted(found, self.solver.promise, absolute=self.solver.absolute_error > 0))
+                self._table = table = self._tabulated(count, faint)
         return table
 
-    def until(self, enough: Callable[[Table], bool], table: Table, last: float = math.inf) -> Table:
+    def _tabulated(self, count: int, faint: bool) -> Table:
+        solver = self.solver
+        in_floats = None if faint else solver.float_probabilities(count)
+        found = accepted(in_floats or solver.probabilities(count), solver.promise, absolute=solver.absolute_error > 0)
+        return Table(found, in_floats=in_floats is not None)
+
+    def until(
+        self, enough: Callable[[Table], bool], table: Table, last: float = math.inf, *, faint: bool = True
+    ) -> Table:
         """The first of this table and ever longer ones that is ``enough``, or else one that reaches ``last``."""
         while not enough(table) and table.last < last:
-            table = self.up_to(int(min(grown(table.last), last)))
+            table = self.up_to(int(min(grown(table.last), last)), faint=faint)
         return table
 
-    def past_tail(self, drop: float = TAIL_DROP) -> Table:
-        """A table beyond which at most exp(-drop) of each law lies. The first guess is that of a normal law."""
+    def past_tail(self, drop: float = TAIL_DROP, *, faint: bool = True) -> Table:
+        """A table beyond which at most exp(-drop) of each law lies."""
         table = self._table
         if table is not None and table.log_beyond() <= -drop:
-            return table
+            return self.up_to(table.last, faint=faint)
+        last = self._reach(drop)
+        if last <= _FEW_COUNTS:
+            return self.up_to(int(last), faint=faint)
+        table = self.up_to(int(min(self._normal_reach(drop), last)), faint=faint)
+        return self.until(lambda table: table.log_beyond() <= -drop, table, last, faint=faint)
+
+    def _normal_reach(self, drop: float) -> float:
+        """A first guess at ``_reach``, from normal laws."""
         moments = self.moments(2).to_float().reshape(-1, 3)
         mean, second = np.minimum(moments[:, 1], 1e100), np.where(np.isinf(moments[:, 2]), 0, moments[:, 2])
         spread = np.sqrt(np.maximum(second - mean * mean + mean, 0))
-        guess = np.max((mean + (1 + math.sqrt(2 * drop)) * spread)[np.isfinite(moments[:, 1])], initial=0) + 16
-        last = self._reach(drop)
-        return self.until(lambda table: table.log_beyond() <= -drop, self.up_to(int(min(guess, last))), last)
+        return np.max((mean + (1 + math.sqrt(2 * drop)) * spread)[np.isfinite(moments[:, 1])], initial=0) + 16
 
     def _reach(self, drop: float) -> float:
         """A count beyond which at most exp(-drop) lies, by Poisson's law at the peak load."""
@@ -158,13 +177,14 @@ class Tabulator:
         """``pmf``, ``cdf`` or ``sf``, or its log, at any points but NaN."""
         allow_results(self.solver.shape, points.size, "k")
         shape, points = self.solver.shape + points.shape, points.ravel()
-        counts = np.floor(points)
+        counts = points if points.dtype.kind == "i" else np.floor(points)
         low, high = counts.min(initial=0), counts.max(initial=0)
         near: float = max(_SMALL_COUNT, -1 if self._table is None else self._table.last)
         if high > near and self.solver.peak_load < math.inf:
             near = max(near, self._reach(-LOG_OF_NOTHING) if self.solver.peak_load < 1e6 else 0)  # still a quick table
-        if low >= 0 and high <= near and (function != "pmf" or np.array_equal(counts, points)):
-            return self.up_to(int(high)).values(function, counts.astype(np.intp), log).reshape(shape)
+        if low >= 0 and high <= near and (function != "pmf" or counts is points or np.array_equal(counts, points)):
+            return self._values(function, counts.astype(np.intp, copy=False), int(high), log).reshape(shape)
+        counts, points = counts.astype(float), points.astype(float)
         edge = {"pmf": np.zeros(len(counts)), "cdf": 1.0 * (counts >= 0), "sf": 1.0 * (counts < 0)}[function]
         result = np.broadcast_to(np.where(edge, 0.0, -np.inf) if log else edge, self.solver.shape + edge.shape).copy()
         asked = (counts >= 0) & (counts < math.inf) & (counts <= self.solver.largest_count)
@@ -179,9 +199,15 @@ class Tabulator:
                 result[..., far] = bounds[far]
             asked &= ~far
         if asked.any():
-            table = self.up_to(int(counts[asked].max()))
-            result[..., asked] = table.values(function, counts[asked].astype(np.intp), log)
+            result[..., asked] = self._values(function, counts[asked].astype(np.intp), int(counts[asked].max()), log)
         return result.reshape(shape)
+
+    def _values(self, function: str, counts: np.ndarray, highest: int, log: bool) -> np.ndarray:
+        table = self.up_to(highest, faint=False)
+        values = table.values(function, counts, log)
+        if log and not table.holds_faint and values.min(initial=0) < LOG_OF_FAINT:
+            return self.up_to(highest).values(function, counts, log)
+        return values
 
     def _bounded_logs(self, counts: np.ndarray, far: np.ndarray, bounds: np.ndarray) -> np.ndarray:
         """Those of the far counts that no table can reach. Their logs are given as upper bounds, with a warning."""

@@ -67,7 +67,7 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
     mean.__doc__, var.__doc__ = ScalarLaw.mean.__doc__, ScalarLaw.var.__doc__
 
     def _evaluate(self, function: str, k: ArrayLike, *, log: bool = False) -> Result:
-        points = without_nan(k, "k")
+        points = k if type(k) is np.ndarray and k.dtype.kind == "i" else without_nan(k, "k")
         values = self._tabulator.evaluate(function, points, log)
         if log and self._solver.absolute_error:
             self._doubt(np.exp(values[..., (points >= 0) & (points < self._solver.largest_count)]), "their logs")
@@ -145,11 +145,15 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
         return self._evaluate("sf", k, log=True)
 
     def _quantiles(self, chances: np.ndarray, upper: bool) -> np.ndarray:
+        if not chances.ndim and 0 < (chance := float(chances)) < 1:
+            count = self._solver.quantile(chance, upper)
+            if count is not None:
+                return np.array(count, float)
         tails = chances if upper else 1 - chances
         if self._absolute_error:
             rarer = np.minimum(chances, 1 - chances)
             self._doubt(rarer[rarer > 0], "quantiles")
-        table = self._tabulator.past_tail(1 - math.log(tails[tails > 0].min(initial=1)))
+        table = self._tabulator.past_tail(1 - math.log(tails[tails > 0].min(initial=1)), faint=False)
         counts = np.where(tails == 0, self._solver.largest_count, table.quantiles(chances, upper))
         return np.where(chances == upper, -1.0, counts)
 
@@ -164,7 +168,7 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
         return 0, self._solver.largest_count
 
     def _draw(self, chances: core.Floats) -> np.ndarray:
-        table = self._tabulator.past_tail(1 - math.log(chances.min(initial=1)))
+        table = self._tabulator.past_tail(1 - math.log(chances.min(initial=1)), faint=False)
         return table.quantiles(chances, upper=True, paired=True).astype(np.int64)
 
     def pgf(self, z: ArrayLike) -> ComplexResult:
@@ -200,7 +204,7 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
         >>> print(fq.telegraph(1, 3, 40).stationary().entropy().round(4))
         3.3186
         """
-        chances = self._tabulator.past_tail().probabilities
+        chances = self._tabulator.past_tail(faint=False).probabilities
         p = chances.to_float()
         likeliest = np.arange(p.shape[-1]) == p.argmax(-1)[..., None]
         rest = np.where(likeliest, 0, p).sum(-1, keepdims=True)

@@ -2,57 +2,63 @@
 
 import math
 
-from ..core import Floats, Number, Records, as_extended, checkpoint, compensated_add, extended, from_log, kernel, zeros
-from ..numerics.limits import CONVERGED, MOST_DECAY, NEGLIGIBLE_BITS
+import numpy as np
 
+from ..core import EXTENDED, Floats, Number, Records, as_extended, checkpoint, extended, from_log, kernel, power_of_two
+from ..numerics.limits import CONVERGED, decay
+from ..numerics.power_sums import power_sums
 
-@kernel
-def binomial_mixture(times: Floats, weights: Records, out: Records) -> None:
-    """``out[i]`` = Σ weights × P(Binomial(n, exp(-time)) = i), for n = len(out) - 1, in n steps a time.
-
-    Each law grows from its mode by the ratios of neighbours and is then normalised, as Poisson's does in Fox and Glynn
-    (1988). So an entry's error is proportional to its distance from the mode, and no log of a factorial is needed.
-    """
-    mass, result = as_extended(weights), as_extended(out)
-    n, one = len(result) - 1, extended(1.0, 0)
-    terms = zeros(one, (n + 1,))
-    for i in range(n + 1):
-        result[i] = 0.0
-    work = 0.0
-    for atom in range(len(times)):
-        time = min(times[atom], MOST_DECAY)
-        mode = min(n, int((n + 1) * math.exp(-time)))
-        odds = from_log(-time) / -math.expm1(-time)
-        inverse_odds = 1.0 / odds
-        terms[mode] = total = term = one
-        for i in range(mode, n):
-            terms[i + 1] = term = extended(
-                term.mantissa * (odds.mantissa * (n - i) / (i + 1)), term.exponent + odds.exponent
-            )
-            if term.exponent > -NEGLIGIBLE_BITS:
-                total += term
-        term = one
-        for i in range(mode, 0, -1):
-            terms[i - 1] = term = extended(
-                term.mantissa * (inverse_odds.mantissa * i / (n - i + 1)), term.exponent + inverse_odds.exponent
-            )
-            if term.exponent > -NEGLIGIBLE_BITS:
-                total += term
-        scale = mass[atom] / total
-        for i in range(n + 1):
-            result[i] += scale * terms[i]
-        work = checkpoint(work + 10.0 * n)
+_SAFE_POWER = 1000  # of a mantissa, which then does not underflow
 
 
 @kernel(inner=True)
-def _power(base: Number, exponent: int) -> Number:
-    result = extended(1.0, 0)
-    while exponent:
-        if exponent & 1:
-            result *= base
-        base *= base
-        exponent >>= 1
+def _power(base: Number, n: int) -> Number:
+    """An extended number to the power n, with one rounding for every thousand factors."""
+    thousands, rest = divmod(n, _SAFE_POWER)
+    result = extended(math.pow(base.mantissa, float(rest)), base.exponent * n)
+    factor = extended(math.pow(base.mantissa, float(_SAFE_POWER)) if thousands else 1.0, 0)
+    while thousands:
+        if thousands & 1:
+            result *= factor
+        factor *= factor
+        thousands >>= 1
     return result
+
+
+@kernel(contract=False)
+def binomial_mixture(times: Floats, weights: Records, out: Records) -> None:
+    """``out[i]`` = Σ weights × P(Binomial(n, exp(-time)) = i), for n = len(out) - 1, at the cost of ``power_sums``.
+
+    With the odds o of the rarer fate, that chance is C(n, i) o**i / (1 + o)**n, where i counts those who meet it. So
+    each law grows from its nearer end by products, an entry's error is proportional to its distance from there, and no
+    log of a factorial is needed.
+    """
+    mass, result, n = as_extended(weights), as_extended(out), len(out) - 1
+    odds, firsts, records = (
+        np.empty(len(times), EXTENDED),
+        np.empty(len(times), EXTENDED),
+        np.empty((2, n + 1), EXTENDED),
+    )
+    for short in range(2):
+        count = 0
+        for atom in range(len(times)):
+            time = times[atom]
+            if (time < math.log(2)) != short or mass[atom].mantissa == 0:
+                continue
+            as_extended(odds)[count] = own = (
+                extended(math.expm1(time), 0) if short else decay(time) / -math.expm1(-time)
+            )
+            small = own.mantissa * power_of_two(own.exponent)
+            rounded = 1 + small
+            mend = 1 - n * (small - (rounded - 1)) / rounded
+            as_extended(firsts)[count] = mass[atom] * mend / _power(extended(rounded, 0), n)
+            count += 1
+        power_sums(odds[:count], firsts[:count], records[short])
+    sums, ways = as_extended(records), extended(1.0, 0)
+    for i in range(n // 2 + 1):
+        result[i] = ways * (sums[0, i] + sums[1, n - i])
+        result[n - i] = ways * (sums[0, n - i] + sums[1, i])
+        ways *= (n - i) / (i + 1)
 
 
 @kernel
@@ -81,19 +87,3 @@ def emptied_times(times: Floats, n: int, out: Records) -> None:
             first = from_log((n + 1) * math.log1p(-kept)) if kept < 0.5 else _power(extended(gone, 0), n + 1)
             result[atom] = first * total
         work = checkpoint(work + 4.0 * k)
-
-
-@kernel
-def atom_moments(times: Floats, weights: Records, out: Records) -> None:
-    """``out[k]`` = Σ weights × time**k, in one step a time and order. The sums are compensated."""
-    mass, result = as_extended(weights), as_extended(out)
-    lost = zeros(extended(0.0, 0), (len(result),))
-    for k in range(len(result)):
-        result[k] = 0.0
-    work = 0.0
-    for atom in range(len(times)):
-        power = mass[atom]
-        for k in range(len(result)):
-            result[k], lost[k] = compensated_add(result[k], lost[k], power)
-            power *= times[atom]
-        work = checkpoint(work + 20.0 * len(result))

@@ -1,6 +1,12 @@
 """Survival weights: w(n, i) is the chance that i of n customers outlast a duration. Their fates are exchangeable."""
 
-from ..core import Numbers, Records, as_extended, checkpoint, extended, kernel, power_of_two
+from collections.abc import Callable
+
+from numba import types
+from numba.extending import overload
+
+from ..core import WIDTH, Numbers, Records, as_extended, extended, kernel, load, power_of_two, splat, store
+from ..core.lanes import lane_indices
 
 
 @kernel(inner=True)
@@ -25,17 +31,42 @@ def lower_row(row: Records, n: int) -> None:
     lower_entries(as_extended(row), n, n)
 
 
+def lower_into(row: Numbers, n: int, length: int, out: Numbers) -> None:
+    """``lower_entries`` in floats or extended numbers, into ``out``, which may be ``row``.
+
+    Floats go in whole lanes. So both arrays have ``padded`` room, and zeros beyond entry n stay zeros.
+    """
+
+
+def _lower_floats(row: Numbers, n: int, length: int, out: Numbers) -> None:
+    share, gone, stayed = splat(1.0 / n), n - lane_indices(), 1 + lane_indices()
+    for i in range(0, length + 1, WIDTH):
+        store(out, i, (gone * load(row, i) + stayed * load(row, i + 1)) * share)
+        gone, stayed = gone - WIDTH, stayed + WIDTH
+    out[length // WIDTH * WIDTH + WIDTH] = 0.0
+
+
+def _lower_extended(row: Numbers, n: int, length: int, out: Numbers) -> None:
+    if row.ctypes.data != out.ctypes.data:
+        for i in range(length + 1):
+            out[i] = row[i]
+    lower_entries(out, n, length)
+
+
+@overload(lower_into, strict=False, jit_options={"forceinline": True, "fastmath": {"contract"}, "error_model": "numpy"})
+def _typed_lower_into(row: types.Array, n: types.Type, length: types.Type, out: types.Array) -> Callable[..., None]:
+    return _lower_floats if row.dtype == types.float64 else _lower_extended
+
+
+@kernel(inline=True)
+def padded(n: int) -> int:
+    """The room for row n: whole lanes, and one more that is only read."""
+    return WIDTH * (n // WIDTH + 2)
+
+
 @kernel
-def descend(rows: Records, top: int, bottom: int, out: Records) -> None:
-    """``lower_row`` on ``rows``, from ``top`` to ``bottom``. ``out[:, j]`` keeps row ``bottom + j``, if it fits."""
-    work = 0.0
+def descend(rows: Records, top: int, bottom: int) -> None:
+    """``lower_row`` on each of ``rows``, from ``top`` to ``bottom``."""
     for state in range(len(rows)):
-        row, kept = as_extended(rows)[state], as_extended(out)[state]
-        for n in range(top, bottom - 1, -1):
-            if n - bottom < len(kept):
-                copy = kept[n - bottom]
-                for i in range(n + 1):
-                    copy[i] = row[i]
-            if n > bottom:
-                lower_entries(row, n, n)
-            work = checkpoint(work + 4.0 * n)
+        for n in range(top, bottom, -1):
+            lower_entries(as_extended(rows)[state], n, n)

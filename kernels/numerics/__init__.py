@@ -4,7 +4,10 @@ from .convolution import convolve
 from .epochs import SIMULTANEOUS
 from .limits import MOST_DECAY, NEGLIGIBLE, NEGLIGIBLE_DROP
 from .logarithm import logarithm
-from .poisson import poisson_cutoff
+from .panels import POINTS, judge_panels, panel_sums
+from .poisson import poisson_cutoff, poisson_probabilities
+from .power_sums import power_sums
 from .series import charlier_to_central, cumulant_recursion, power_series
+from .tails import quantiles, tails
 from .trapezoid import contour_sums
 from .triangle import triangle

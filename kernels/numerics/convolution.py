@@ -1,5 +1,6 @@
 """Sums of products of extended numbers, taken only over the terms that matter. Positive terms do not cancel."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,58 +8,59 @@ from numba import types
 from numba.extending import overload
 
 from ..core import ZERO_EXPONENT, Floats, Number, Numbers, Records, as_extended, checkpoint, extended, kernel, zeros
-from ..core.lanes import WIDTH, lane, lane_max, larger, load, power_of_two, splat
+from ..core.lanes import WIDTH, lane, lane_max, lane_min, larger, load, power_of_two, smaller, splat, where_less
 from .limits import NEGLIGIBLE_BITS
 
-_STRIDE, _LONG_STRIDE = 8, 64  # between the exponents sampled by the fine and the coarse search; tuned
+_STRIDE, _LONG_STRIDE = 16, 64  # between the exponents sampled by the fine and the coarse search; tuned
+_LEAST_MEAN = 30.0  # of a binomial law whose end is negligible; the same skew adds to nine deviations further in
+_ALIAS_DROP = 39.0  # the trapezoid rule may miss a sum by exp of minus this: a tenth of the rounding unit
 
 
-def _exponent(a: Numbers, b: Numbers, c: Numbers, i: int) -> Number:
-    """That of term i: of ``dot``, or of eight sums in ``look_ahead``, where ``c`` holds floats."""
+def _exponent(a: Numbers, b: Numbers, c: Numbers, n: int, i: int) -> Number:
+    """That of term i: of ``dot``, or of the eight sums from n on in ``look_ahead``, where ``c`` holds floats."""
 
 
 @overload(_exponent, strict=False, jit_options={"forceinline": True})
-def _typed_exponent(a: types.Array, b: types.Array, c: types.Array, i: types.Integer) -> Callable[..., Number]:
+def _typed_exponent(
+    a: types.Array, b: types.Array, c: types.Array, n: types.Integer, i: types.Integer
+) -> Callable[..., Number]:
     if c.dtype == types.float64:
-        return lambda a, b, c, i: float(a[i].exponent) + load(c, len(a) - i)
-    return lambda a, b, c, i: float(a[i].exponent + b[i].exponent + c[i].exponent)
+        return lambda a, b, c, n, i: float(a[np.uint64(i)].exponent) + load(c, n - i)
+    return lambda a, b, c, n, i: float(a[i].exponent + b[i].exponent + c[i].exponent)
 
 
 @kernel(inline=True)
-def _narrow(a: Numbers, b: Numbers, c: Numbers, low: int, last: int, stride: int) -> tuple[int, int, Number]:
-    """The part of ``low..last`` whose terms can matter, judged by every ``stride``-th, and the top exponent seen."""
-    top, high = _exponent(a, b, c, last), last
-    below = i = low
+def _narrow(
+    a: Numbers, b: Numbers, c: Numbers, n: int, low: int, last: int, stride: int, top: Number
+) -> tuple[int, int, Number]:
+    """The part of ``low..last`` that can matter beside 2**top, judged by every ``stride``-th term, and the new top."""
+    least, i = top - (NEGLIGIBLE_BITS + 2 * stride), low
+    first, final = last + 0.0 * top, where_less(_exponent(a, b, c, n, last), least, low, last)
     while i < last:
-        top = larger(top, _exponent(a, b, c, i))
-        below, i = i, i + stride
-    if lane_max(top) < ZERO_EXPONENT / 2:
-        return last, last, top
-    least = top - (NEGLIGIBLE_BITS + 2 * stride)
-    if lane_max(_exponent(a, b, c, last) - least) < 0:
-        while lane_max(_exponent(a, b, c, below) - least) < 0:
-            high, below = below, below - stride
-    while low + stride <= last:
-        if lane_max(larger(_exponent(a, b, c, low), _exponent(a, b, c, low + stride)) - least) >= 0:
-            break
-        low += stride
-    return low, high, top
+        exponent = _exponent(a, b, c, n, i)
+        first, final = (
+            smaller(first, where_less(exponent, least, last, i)),
+            larger(final, where_less(exponent, least, 0, i)),
+        )
+        top, i = larger(top, exponent), i + stride
+    return max(int(lane_min(first)) - stride, low), min(int(lane_max(final)) + stride, last), top
 
 
-@kernel(inner=True)
-def _window(a: Numbers, b: Numbers, c: Numbers, smooth: bool) -> tuple[int, int, Number]:
-    """The first and the last term that can matter, and an exponent near the largest.
+@kernel(inline=True)
+def _window(a: Numbers, b: Numbers, c: Numbers, n: int, last: int, smooth: bool) -> tuple[int, int, Number]:
+    """The first and the last of the terms up to ``last`` that can matter, and an exponent near the largest.
 
     ``smooth`` terms are a log-convex sequence, as all moments are, over two or three factorials. Between two indices
     h apart they then exceed the larger end by under 2 h bits, so a coarse and then a fine sample of the exponents
     show where the sum lies. That is about the square root of the terms.
     """
-    low, high = int(np.int64(0)), len(a) - 1  # numba compiles a callee again for each literal argument
+    top, low, high, i = _exponent(a, b, c, n, last), last - last, last, 0
+    while i < last:
+        top, i = larger(top, _exponent(a, b, c, n, i)), i + (_LONG_STRIDE if smooth else 1)
     if smooth:
-        low, high, top = _narrow(a, b, c, low, high, int(np.int64(_LONG_STRIDE)))
-        if lane_max(top) < ZERO_EXPONENT / 2:
-            low = 0
-    return _narrow(a, b, c, low, high, _STRIDE if smooth else 1)
+        for stride in range(_LONG_STRIDE if last > 8 * _LONG_STRIDE else _STRIDE, 0, _STRIDE - _LONG_STRIDE):
+            low, high, top = _narrow(a, b, c, n, low, high, stride, top)
+    return low, high, top
 
 
 @kernel(inner=True, reassociate=True)
@@ -70,10 +72,10 @@ def _scaled_sum(a: Numbers, b: Numbers, c: Numbers, top: int) -> float:
     return total
 
 
-@kernel(inline=True)
+@kernel(inner=True)
 def dot(a: Numbers, b: Numbers, c: Numbers, smooth: bool) -> Number:
     """Σ a[i] b[i] c[i] over the indices of ``a``. For ``smooth`` see ``_window``."""
-    low, high, top = _window(a, b, c, smooth)
+    low, high, top = _window(a, b, c, len(a), len(a) - 1, smooth)
     if top < ZERO_EXPONENT / 2:
         return extended(0.0, 0)
     return extended(_scaled_sum(a[low : high + 1], b[low:], c[low:], int(top)), int(top))
@@ -87,25 +89,39 @@ def split(values: Numbers, table: Floats) -> None:
         table[0, m], table[1, m] = value.mantissa, value.exponent
 
 
-@kernel(inner=True)
-def look_ahead(a: Numbers, table: Floats, n: int, smooth: bool, ahead: Numbers) -> None:
-    """``ahead[j]`` = Σ a[i] b[n + j - i] over the at most n entries of ``a``, in lanes. ``table`` is b, ``split``."""
-    mantissas, exponents, total = table[0, n - len(a) :], table[1, n - len(a) :], splat(0.0)
-    low, high, top = _window(a, mantissas, exponents, smooth)
-    for i in range(low, high + 1):
-        scale = power_of_two(_exponent(a, mantissas, exponents, i) - top)
-        total += a[i].mantissa * load(mantissas, len(a) - i) * scale
-    for j in range(WIDTH):
-        ahead[j] = extended(lane(total, j), int(lane(top, j)))
+@kernel(inline=True)
+def _trapezoid_step(low: int, high: int, n: int) -> int:
+    """Every how manieth term gives the sum of a mixture of binomial laws on 0..n, negligible outside ``low..high``.
+
+    A step h misses a law of variance v by exp(-2 v sin²(π / h)), by Poisson's summation formula. A law that matters has
+    its mean nine deviations inside the window, and that bounds v from below.
+    """
+    edge = min(low, n - high)
+    mean = min(edge + 9 * math.sqrt(edge * (1 - edge / n)) + (_LEAST_MEAN if edge else 0), n / 2)
+    return max(int(math.pi * math.sqrt(max(2 * mean * (1 - mean / n) / _ALIAS_DROP - 1, 0.0))), 1)
 
 
 @kernel(inline=True)
-def catch_up(total: Number, a: Numbers, table: Floats, first: int, stop: int, n: int) -> Number:
+def look_ahead(a: Numbers, mantissas: Floats, exponents: Floats, n: int, smooth: bool, ahead: Numbers) -> None:
+    """``ahead[j]`` = Σ a[i] b[n + j - i] over the i below n, in lanes, where b is ``split`` in two."""
+    last, total = min(len(a), n) - 1, splat(0.0)
+    i, high, top = _window(a, mantissas, exponents, n, last, smooth)
+    step = _trapezoid_step(i, high, n) if smooth and high < last else 1
+    while i <= high:
+        scale = power_of_two(_exponent(a, mantissas, exponents, n, i) - top)
+        total, i = total + a[np.uint64(i)].mantissa * load(mantissas, n - i) * scale, i + step
+    for j in range(WIDTH):
+        ahead[j] = extended(lane(total, j) * step, int(lane(top, j)))
+
+
+@kernel(inline=True)
+def catch_up(total: Number, a: Numbers, mantissas: Floats, exponents: Floats, first: int, stop: int, n: int) -> Number:
     """``total`` plus the terms a[i] b[n - i] from ``first`` on, which ``look_ahead`` did not have."""
     for i in range(first, stop):
-        exponent = a[i].exponent + int(table[1, n - i])
+        term, back = a[np.uint64(i)], np.uint64(n - i)
+        exponent = term.exponent + int(exponents[back])
         if exponent > total.exponent - NEGLIGIBLE_BITS:
-            total += extended(a[i].mantissa * table[0, n - i], exponent)
+            total += extended(term.mantissa * mantissas[back], exponent)
     return total
 
 
@@ -113,10 +129,13 @@ def catch_up(total: Number, a: Numbers, table: Floats, first: int, stop: int, n:
 def convolve(left: Records, right: Records, smooth: bool, out: Records) -> None:
     """Row by row, the Cauchy product ``out[n]`` = Σ left[i] right[n - i], where ``right`` is as long as ``out``.
 
-    An entry costs up to n steps, or about √n if the terms are ``smooth``: see ``_window``.
+    An entry costs up to n steps. The series are ``smooth`` if each is a mixture of series x**i / i! with x >= 0, as
+    moments over factorials and mixtures of Poisson laws are. A sum's terms then mix binomial laws, so ``_window`` and
+    ``_trapezoid_step`` leave a few dozen of them.
     """
     length, work = out.shape[1], 0.0
     table, ahead = zeros(0.0, (2, length + WIDTH)), zeros(extended(0.0, 0), (WIDTH,))
+    mantissas, exponents = table[0], table[1]
     for row in range(len(out)):
         a, result = as_extended(left)[row], as_extended(out)[row]
         split(as_extended(right)[row], table)
@@ -124,7 +143,7 @@ def convolve(left: Records, right: Records, smooth: bool, out: Records) -> None:
             ahead[j] = 0.0
         for first in range(0, length, WIDTH):
             if first:
-                look_ahead(a[:first], table, first, smooth, ahead)
+                look_ahead(a, mantissas, exponents, first, smooth, ahead)
             for n in range(first, min(first + WIDTH, length)):
-                result[n] = catch_up(ahead[n - first], a, table, first, min(n + 1, len(a)), n)
+                result[n] = catch_up(ahead[n - first], a, mantissas, exponents, first, min(n + 1, len(a)), n)
             work = checkpoint(work + WIDTH * len(a))

@@ -1,10 +1,10 @@
-"""Where a Poisson tail may be cut."""
+"""Poisson probabilities, and where their tail may be cut."""
 
 import math
 
 import numpy as np
 
-from ..core import kernel
+from ..core import Records, as_extended, extended, from_log, kernel
 
 FARTHEST = 1e12  # no table of so many counts fits in memory, so no cut is sought beyond
 
@@ -25,3 +25,12 @@ def poisson_cutoff(load: float, count: int, drop: float) -> float:
         cut += 1
         product *= load / cut
     return cut
+
+
+@kernel
+def poisson_probabilities(load: float, exponent: int, out: Records) -> None:
+    """P(N = n) for the mean ``load * 2**exponent``, as running products, whose roundings add up like √n."""
+    chances, mean = as_extended(out), extended(load, exponent)
+    chances[0] = chance = from_log(-math.ldexp(load, max(exponent, -2000)))
+    for n in range(1, len(chances)):
+        chances[n] = chance = extended(chance.mantissa * (mean.mantissa / n), chance.exponent + mean.exponent)

@@ -5,66 +5,113 @@ The count is Poisson with a random mean A, and a sojourn turns A into U A + (1 -
 alternating (4.7). The term i = n closes a linear system for order n. Moments are weighted by the jump chain's law.
 """
 
-import numpy as np
+from collections.abc import Callable
 
-from ..core import WIDTH, Floats, Integers, Records, as_band, as_extended, checkpoint, extended, kernel, zeros
-from ..durations.survival import lower_entries
+import numpy as np
+from numba import types
+from numba.extending import overload
+
+from ..core import WIDTH, as_band, as_extended, checkpoint, empty, extended, kernel, load, splat, zeros
+from ..core.aliases import Floats, Integers, Number, Numbers, Records
+from ..core.lanes import lane_sum
+from ..durations.ascending import block_length, fill_block, keep_rows, kept_size
+from ..durations.survival import lower_into, padded
 from ..numerics.convolution import catch_up, dot, look_ahead, split
 from ..numerics.limits import NEGLIGIBLE_BITS
 from .balance import Routing, factor_balance, route, solve_balance
+from .lifting import FLOOR, LIFT, floored, lifted
+
+_FACTOR_FLOOR = 2.0**-LIFT  # a lifted weight and a lifted power are multiplied first, and must not become subnormal
+SMALLEST_BITS = -870
+"""Moments in floats are accurate down to 2 to this power, in units of the peak load. Below, the floors show."""
 
 
-@kernel
-def semi_markov_moments(
+def _sums(row: Numbers, moments: Numbers, powers: Numbers, ones: Numbers, n: int, positive: bool) -> Numbers:
+    """Σ row[i] moments[i] powers[i] and Σ row[i], over i < n. Floats go in whole lanes, so their row ends in zeros."""
+
+
+def _sums_in_floats(
+    row: Numbers, moments: Numbers, powers: Numbers, ones: Numbers, n: int, positive: bool
+) -> tuple[Number, Number]:
+    terms, weights = splat(FLOOR), splat(0.0)
+    for i in range(0, n, WIDTH):
+        terms, weights = terms + load(row, i) * load(powers, i) * load(moments, i), weights + load(row, i)
+    return lane_sum(terms), lane_sum(weights)
+
+
+def _sums_in_extended(
+    row: Numbers, moments: Numbers, powers: Numbers, ones: Numbers, n: int, positive: bool
+) -> tuple[Number, Number]:
+    return dot(row[:n], moments, powers, positive), dot(row[:n], ones, ones, bool(np.bool_(True)))
+
+
+@overload(_sums, strict=False, jit_options={"forceinline": True, "fastmath": {"contract"}})
+def _typed_sums(
+    row: types.Array, moments: types.Array, powers: types.Array, ones: types.Array, n: types.Type, positive: types.Type
+) -> Callable[..., tuple[Number, Number]]:
+    return _sums_in_floats if row.dtype == types.float64 else _sums_in_extended
+
+
+@kernel(inner=True)
+def _scaled_powers(like: Number, powers: Numbers, units: Numbers) -> Numbers:
+    """The descending powers of ρ over those of the unit, lifted."""
+    last = len(powers) - 1
+    scaled = zeros(like, (padded(last + WIDTH),))
+    for m in range(last + 1):
+        scaled[m] = floored(like, extended(powers[m] / units[last - m], LIFT), _FACTOR_FLOOR)
+    return scaled
+
+
+@kernel(inner=True)
+def _recursion(
+    like: Number,
     routing: Routing,
-    sequences: Records,
+    sequences: Numbers,
     complements: Floats,
     row_of: Integers,
-    rows: Records,
-    first: int,
-    stop: int,
+    tops: Numbers,
+    units: Numbers,
     positive: bool,
-    out: Records,
+    out: Numbers,
 ) -> None:
-    """Orders ``first`` to ``stop - 1`` on entry and on exit, into ``out[0]`` and ``out[1]``. ``out[2]`` is work space.
-
-    ``sequences[0, k, n]`` is lst(n μ) of state k, and ``complements[k, n]`` one minus it. ``sequences[1, k]`` ends with
-    the terms for orders ..., 2, 1, 0 of what a sojourn adds:
-
-    - If ``row_of[k]`` >= 0, they are ρ**m, and ``rows[row_of[k], n - first]`` is w(n, ·). The row is rescaled to the
-      known complement, since a bias that all rows share would grow with the order. That costs n steps an order.
-    - Otherwise the sojourn keeps a fixed share U of A and adds an independent B, and they are E B**m / m!. Then
-      x(n) / n! is a convolution with U**i e(i) / i!, of which only about √n terms matter if all are ``positive``.
-      Eight orders share one pass over the terms that are known before the first of them.
-    """
     size, last, one = complements.shape[0], complements.shape[1] - 1, extended(1.0, 0)
-    transforms, added, weights = as_extended(sequences)[0], as_extended(sequences)[1], as_extended(rows)
-    entering, leaving, carried = as_extended(out)[0], as_extended(out)[1], as_extended(out)[2]
+    transforms, added, entering, leaving, carried = sequences[0], sequences[1], out[0], out[1], out[2]
     factors = as_band(zeros(one, (size, size)), size, size)  # the layout for which the elimination is compiled already
-    vectors, ones = zeros(one, (4, size)), zeros(one, (stop,))
+    vectors, ones = zeros(one, (4, size)), empty(one, (last + 1,))
     kept, slack, known, solution = vectors[0], vectors[1], vectors[2], vectors[3]
-    tables, ahead = zeros(0.0, (size, 2, min(stop, last) + WIDTH)), zeros(one, (size, WIDTH))
+    tables, ahead = zeros(0.0, (size, 2, last + WIDTH)), zeros(one, (size, WIDTH))
+    length, room = block_length(last), padded(last + WIDTH)
+    block_tops, blocks = empty(like, (len(tops), kept_size(last))), empty(like, (len(tops), length, room))
+    moments, powers = zeros(like, (len(tops), room)), empty(like, (len(tops), room))
     for k in range(size):
         if row_of[k] < 0:
             split(added[k, ::-1], tables[k])
-    factorial, work = one, 0.0
-    for n in range(stop):
-        ones[n] = one
-        factorial *= max(n, 1)
-        if n < first:
             continue
-        late = (n - first) % WIDTH
-        for k in range(size):
-            kept[k], slack[k] = transforms[k, n], complements[k, n]
-            if row_of[k] < 0:
-                if late == 0:
-                    look_ahead(carried[k, :n], tables[k], n, positive, ahead[k])
-                known[k] = catch_up(ahead[k, late], carried[k], tables[k], n - late, n, n) * factorial
-            else:
-                row = weights[row_of[k], n - first, :n]
-                known[k] = dot(row, entering[k], added[k, last - n :], positive) * (
-                    slack[k] / dot(row, ones, ones, bool(np.bool_(True)))
+        keep_rows(lifted(like, tops[row_of[k]], _FACTOR_FLOOR), last, block_tops[row_of[k]])
+        own = _scaled_powers(like, added[k], units)
+        for m in range(room):
+            powers[row_of[k], m] = own[m]
+    factorial, first, stop, work = one, 0, 0, 0.0
+    for n in range(1, last + 1):
+        if n >= stop:
+            for place in range(len(tops)):
+                first, stop = fill_block(
+                    block_tops[place], last, (n - last % length + length - 1) // length, blocks[place]
                 )
+                stop += 1
+        ones[n - 1], factorial, late = one, factorial * n, (n - 1) % WIDTH
+        for k in range(size):
+            kept[k], slack[k], place = transforms[k, n], complements[k, n], row_of[k]
+            if place < 0:
+                if late == 0:
+                    look_ahead(carried[k], tables[k, 0], tables[k, 1], n, positive, ahead[k])
+                known[k] = catch_up(ahead[k, late], carried[k], tables[k, 0], tables[k, 1], n - late, n, n) * factorial
+            else:
+                moments[place, n - 1] = floored(like, entering[k, n - 1] / (entering[k, 0] * units[n - 1]), FLOOR)
+                row = blocks[place, n - first]
+                row[n] = 0.0
+                terms, weights = _sums(row, moments[place], powers[place, last - n :], ones, n, positive)
+                known[k] = extended(terms, -LIFT) / weights * slack[k] * (entering[k, 0] * units[n])
         route(routing, known, solution)
         felt = not positive  # at high orders the term i = n falls below rounding, and there is nothing to solve
         for k in range(size):
@@ -79,14 +126,82 @@ def semi_markov_moments(
 
 
 @kernel
-def moments_during(row: Records, entering: Records, powers: Records, positive: bool, out: Records) -> None:
-    """``out[n]`` = Σ w(n, i) e(i) ρ**(n - i), the moments of D'Auria's (4.16), in order**2 / 2 steps.
+def moments_extended(
+    routing: Routing,
+    sequences: Records,
+    complements: Floats,
+    row_of: Integers,
+    tops: Records,
+    units: Records,
+    positive: bool,
+    out: Records,
+) -> None:
+    """The moments on entry and on exit, into ``out[0]`` and ``out[1]``, from order 0. ``out[2]`` is work space.
 
-    The weights descend from the top ``row``, which is spoiled. ``powers`` run down to ρ**0.
+    ``sequences[0, k, n]`` is lst(n μ) of state k, and ``complements[k, n]`` one minus it. ``sequences[1, k]`` ends with
+    the terms for orders ..., 2, 1, 0 of what a sojourn adds:
+
+    - If ``row_of[k]`` >= 0, they are ρ**m, and ``tops[row_of[k]]`` is the last order's w(n, ·). Each row is rescaled to
+      the known complement, since a bias that all rows share would grow with the order. That costs 3 n steps an order.
+    - Otherwise the sojourn keeps a fixed share U of A and adds an independent B, and they are E B**m / m!. Then
+      x(n) / n! is a convolution with U**i e(i) / i!, of which only about √n terms matter if all are ``positive``.
+      Eight orders share one pass over the terms that are known before the first of them.
+
+    ``units`` are the powers of any positive number.
     """
-    weights, result, last = as_extended(row), as_extended(out), len(out) - 1
-    work = 0.0
+    model = as_extended(sequences), complements, row_of, as_extended(tops), as_extended(units)
+    _recursion(extended(0.0, 0), routing, *model, positive, as_extended(out))
+
+
+@kernel
+def moments_in_floats(
+    routing: Routing,
+    sequences: Records,
+    complements: Floats,
+    row_of: Integers,
+    tops: Records,
+    units: Records,
+    positive: bool,
+    out: Records,
+) -> None:
+    """``moments_extended`` with the rows in floats, where ``units`` are the powers of the peak load."""
+    model = as_extended(sequences), complements, row_of, as_extended(tops), as_extended(units)
+    _recursion(0.0, routing, *model, positive, as_extended(out))
+
+
+@kernel(inner=True)
+def _during(
+    like: Number, top: Numbers, entering: Numbers, powers: Numbers, units: Numbers, positive: bool, out: Numbers
+) -> None:
+    last, work = len(out) - 1, 0.0
+    row, scaled = lifted(like, top, _FACTOR_FLOOR), _scaled_powers(like, powers, units)
+    moments, ones = zeros(like, (padded(last),)), empty(extended(0.0, 0), (last + 1,))
+    for n in range(last + 1):
+        moments[n], ones[n] = floored(like, entering[n] / (entering[0] * units[n]), FLOOR), 1.0
     for n in range(last, -1, -1):
-        result[n] = dot(weights[: n + 1], as_extended(entering), as_extended(powers)[last - n :], positive)
-        lower_entries(weights, n, n)
+        terms, weights = _sums(row, moments, scaled[last - n :], ones, n + 1, positive)
+        out[n] = extended(terms, -LIFT) / weights * (entering[0] * units[n])
+        if n:
+            lower_into(row, n, n, row)
         work = checkpoint(work + 4.0 * n)
+
+
+@kernel
+def during_extended(
+    row: Records, entering: Records, powers: Records, units: Records, positive: bool, out: Records
+) -> None:
+    """``out[n]`` = Σ w(n, i) e(i) ρ**(n - i), the moments of D'Auria's (4.16), in order**2 steps.
+
+    The weights descend from the top ``row``. ``powers`` run down to ρ**0.
+    """
+    model = as_extended(row), as_extended(entering), as_extended(powers), as_extended(units)
+    _during(extended(0.0, 0), *model, positive, as_extended(out))
+
+
+@kernel
+def during_in_floats(
+    row: Records, entering: Records, powers: Records, units: Records, positive: bool, out: Records
+) -> None:
+    """``during_extended`` in floats, where ``units`` are the powers of the peak load."""
+    model = as_extended(row), as_extended(entering), as_extended(powers), as_extended(units)
+    _during(0.0, *model, positive, as_extended(out))

@@ -13,7 +13,6 @@ import numpy as np
 
 from ..core import ZERO_EXPONENT, Floats, Number, Records, as_extended, as_lanes, checkpoint, extended, kernel, zeros
 from ..core.lanes import WIDTH, larger, normalised, power_of_two, splat
-from ..durations.survival import lower_entries
 from .balance import Routing, factor_balance, route, solve_balance
 
 _STEPS_BETWEEN_RESCALINGS = 128  # a step changes a mantissa by less than a factor of eight
@@ -95,20 +94,3 @@ def close_levels(
             work = checkpoint(work + 8.0 * size * (routing[1] + routing[2] + 1))
         for k in range(size):
             absorb_levels(table, width, k, chances[k], rows[k], level, level + 1, sums[k])
-
-
-@kernel
-def mix_levels(law: Records, top: int, bottom: int, poisson: Records, out: Records) -> None:
-    """Add Poisson(K) P(n of K slots are occupied) to ``out[n]``, for K from ``top`` down to ``bottom``.
-
-    ``law`` is that of the empty slots at the top, or its first entries, and is spoiled. Slots are exchangeable, so each
-    level follows from the one above by ``lower_row``, in K steps; a law that was cut short loses an entry a level.
-    """
-    chances, weights, result = as_extended(law), as_extended(poisson), as_extended(out)
-    length, work = len(law), 0.0
-    for level in range(top, bottom - 1, -1):
-        for m in range(length):
-            result[level - m] += weights[level] * chances[m]
-        length -= 1
-        lower_entries(chances, level, length)
-        work = checkpoint(work + 8.0 * length)

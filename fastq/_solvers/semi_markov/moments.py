@@ -2,16 +2,22 @@
 
 import numpy as np
 
-from ..._cost import EXTENDED_STEP, elimination_steps, within_limits
+from ..._cost import EXTENDED_STEP, VECTOR_STEP, debug, elimination_steps, within_limits
 from ..._kernels import core, semi_markov
 from ..._numerics import Extended
 from ..._numerics.series import convolve
-from .queue import RecurrentQueue, ascending_rows, bytes_of_rows
+from .queue import RecurrentQueue, bytes_of_rows
+
+_FEW_ORDERS = 64  # so many take microseconds in extended numbers, so that no faster kernel is worth compiling
+_LEAST_COMPLEMENT = 2.0**-50  # 1 - lst(μ), by which a floor's error is divided; the kernel's limit leaves room for it
 
 
 def moments_about(queue: RecurrentQueue, order: int, center: float = 0.0, jitter: float = 0.0) -> Extended:
     """E (A - center)**n for n = 0..order. A ``jitter`` disturbs the terms that much, to gauge rounding."""
-    return _Recursion(queue, order, center, jitter).observed()
+    recursion = _Recursion(queue, order, center, jitter)
+    if order > _FEW_ORDERS and center == 0 and (moments := recursion.observed_in_floats()) is not None:
+        return moments
+    return recursion.observed()
 
 
 def entry_and_exit_moments(queue: RecurrentQueue, order: int, center: float) -> Extended:
@@ -20,19 +26,14 @@ def entry_and_exit_moments(queue: RecurrentQueue, order: int, center: float) -> 
 
 
 class _Recursion:
-    """The ingredients of the kernel ``semi_markov_moments``, up to the highest order that is finite."""
+    """The ingredients of the kernel ``moments_extended``, up to the highest order that is finite."""
 
     def __init__(self, queue: RecurrentQueue, order: int, center: float, jitter: float) -> None:
         self._queue, self._center, self._jitter = queue, center, jitter
-        self._general = [k for k in range(queue.size) if queue.service[k] > 0 and not queue.sojourns[k].is_fixed()]
+        self._general = [k for k in range(queue.size) if queue.service[k] > 0 and not queue.fixed[k]]
         self._during = list(queue.observed) if queue.instant == "random" else []
-        steps = order**2 * (2 * len(self._general) + len(self._during) + queue.size / 30)
-        within_limits(
-            f"order {order:,} in a semi-Markov environment of {queue.size:,} states",
-            "ask for a lower order",
-            nbytes=bytes_of_rows(len(self._general), order) + 160.0 * queue.size * order,
-            seconds=EXTENDED_STEP * (steps / 2 + 2 * order * elimination_steps(queue.size, *queue.routing[1:])),
-        )
+        self._order = order
+        self._afford(VECTOR_STEP)
         # The moments of the sojourns without service. An elapsed time needs one more.
         stopped = np.flatnonzero((queue.service == 0) & (queue.arrivals > 0)).tolist()
         self._spans = {k: queue.sojourns[k].moments(order + (k in self._during)) for k in stopped}
@@ -41,12 +42,37 @@ class _Recursion:
         self._order = order - self._infinite
         self._factorials = Extended.factorials(self._order)
         self._tops = {k: queue.top_rows(k, self._order) for k in {*self._general, *self._during}}
+        self._gains = Extended.of(queue.arrivals) / queue.service - center
+        """ρ - center, where there is service."""
+        self._sequences, self._complements = self._make_sequences()
 
-    def observed(self) -> Extended:
-        """The moments at the instant observed."""
-        queue, results = self._queue, self.run()
+    def _afford(self, price: float) -> None:
+        queue, order = self._queue, self._order
+        steps = order**2 * (2 * len(self._general) + len(self._during) + queue.size / 30)
+        within_limits(
+            f"order {order:,} in a semi-Markov environment of {queue.size:,} states",
+            "ask for a lower order",
+            nbytes=bytes_of_rows(len(self._general), order) + 160.0 * queue.size * order,
+            seconds=price * steps / 2 + 2 * EXTENDED_STEP * order * elimination_steps(queue.size, *queue.routing[1:]),
+        )
+
+    def observed_in_floats(self) -> Extended | None:
+        """``observed`` in units of the peak load, or None where floats cannot hold that or would not help."""
+        peak = self._queue.peak_load
+        if not (self._tops and 0 < peak < np.inf and np.all(self._complements[self._general, 1] > _LEAST_COMPLEMENT)):
+            return None
+        units = Extended.powers(peak, self._order)
+        moments = self.observed(units)
+        if (moments.exponent - units.exponent).min() > semi_markov.SMALLEST_BITS and moments.mantissa.max() < 1:
+            return moments
+        debug("the moments left the range of floats")
+        return None
+
+    def observed(self, units: Extended | None = None) -> Extended:
+        """The moments at the instant observed. With the peak load's powers as ``units``, rows are taken in floats."""
+        queue, results = self._queue, self.run(units)
         if self._during:
-            parts = [self._at_random_time(k, results[0, k])[None] * mean for k, mean in queue.observed.items()]
+            parts = [self._at_random_time(k, results[0, k], units)[None] * mean for k, mean in queue.observed.items()]
             moments = Extended.concatenate(parts, axis=0).sum(0)
         else:
             moments = results[int(queue.instant == "exit"), next(iter(queue.observed))]
@@ -55,24 +81,28 @@ class _Recursion:
             return moments
         return Extended.concatenate([moments, Extended.of(np.full(self._infinite, np.inf))])
 
-    def run(self) -> Extended:
+    def run(self, units: Extended | None = None) -> Extended:
         """The moments on entry and on exit: shape (2, states, orders)."""
         queue, general = self._queue, self._general
-        results = Extended.empty((3, queue.size, self._order + 1))
+        results, tops = (
+            Extended.empty((3, queue.size, self._order + 1)),
+            Extended.empty((len(general), self._order + 1)),
+        )
         results.records[:, :, 0] = queue.embedded.records
         row_of = np.full(queue.size, -1)
-        row_of[general] = np.arange(len(general))
-        model = queue.routing, *self._sequences(), row_of
-        no_rows = [(1, self._order, np.empty((0, 0, 0), core.EXTENDED))]
-        for first, count, rows in ascending_rows([self._tops[k][0] for k in general], 1) if general else no_rows:
-            semi_markov.semi_markov_moments(*model, rows, first, first + count, self._center == 0, results.records)
+        for place, k in enumerate(general):
+            row_of[k], tops[place] = place, self._tops[k][0]
+        if units is None:
+            self._afford(EXTENDED_STEP)
+        kernel = semi_markov.moments_extended if units is None else semi_markov.moments_in_floats
+        model = queue.routing, self._sequences, self._complements, row_of, tops.records, self._records(units)
+        kernel(*model, self._center == 0, results.records)
         return results[:2]
 
-    def _gain(self, state: int) -> Extended:
-        """ρ - center."""
-        return Extended.of(self._queue.arrivals[state]) / self._queue.service[state] - self._center
+    def _records(self, units: Extended | None) -> core.Records:
+        return (Extended.of(np.ones(self._order + 1)) if units is None else units).records
 
-    def _sequences(self) -> tuple[core.Records, core.Floats]:
+    def _make_sequences(self) -> tuple[core.Records, core.Floats]:
         queue, order = self._queue, self._order
         sequences, complements = Extended.empty((2, queue.size, order + 1)), np.zeros((queue.size, order + 1))
         orders = np.arange(order + 1.0)
@@ -85,21 +115,22 @@ class _Recursion:
             else:
                 sequences[0, k], complements[k] = sojourn.real_transforms(rate * orders)
                 if k in self._general:
-                    added = Extended.powers(self._gain(k), order)
+                    added = Extended.powers(self._gains[k], order)
                 else:
-                    added = Extended.powers(self._gain(k) * complements[k, min(order, 1)], order) / self._factorials
+                    added = Extended.powers(self._gains[k] * complements[k, min(order, 1)], order) / self._factorials
             if self._jitter:
                 added *= 1 + self._jitter * np.sin((k + 1) * orders**2)
             sequences[1, k] = added[::-1]
         return sequences.records, complements
 
-    def _at_random_time(self, state: int, entering: Extended) -> Extended:
+    def _at_random_time(self, state: int, entering: Extended, units: Extended | None) -> Extended:
         """The moments at a random time in a state, from those on entry to it."""
         order, positive = self._order, self._center == 0
         if self._queue.service[state] > 0:
             moments = Extended.empty(order + 1)
-            row, powers = self._tops[state][1], Extended.powers(self._gain(state), order)[::-1].copy()
-            semi_markov.moments_during(row.records, entering.records, powers.records, positive, moments.records)
+            row, powers = self._tops[state][1], Extended.powers(self._gains[state], order)[::-1].copy()
+            kernel = semi_markov.during_extended if units is None else semi_markov.during_in_floats
+            kernel(row.records, entering.records, powers.records, self._records(units), positive, moments.records)
             return moments
         if state not in self._spans:
             return entering

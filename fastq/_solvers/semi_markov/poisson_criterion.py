@@ -38,7 +38,7 @@ def _means(queue: RecurrentQueue, center: float) -> tuple[Extended, Extended]:
 
 
 def _holds(queue: RecurrentQueue) -> bool:
-    random = np.array([not sojourn.is_fixed() for sojourn in queue.sojourns])
+    random = ~np.array(queue.fixed)
     if (random & (queue.loads == np.inf)).any():
         return False
     entering, leaving = _means(queue, 0.0)

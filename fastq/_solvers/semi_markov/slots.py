@@ -1,136 +1,176 @@
 """Probabilities where every state that has arrivals has service.
 
 The count is Poisson at the least load, plus the number occupied among a Poisson number of slots that covers the spread
-of the loads (see the kernels in ``semi_markov.slots``). Levels of slots are added until a bound shows that no
-more matter.
+of the loads (see the kernels in ``semi_markov.slots``). Slots are added until a bound shows that no more matter.
 """
 
 import math
 
 import numpy as np
 
-from ..._accuracy import TIGHT_PROMISE
-from ..._cost import VECTOR_STEP, debug, within_limits
-from ..._kernels import core, durations, semi_markov
-from ..._numerics import Extended, aligned_zeros, poisson_cutoff, poisson_probabilities
+from ..._accuracy import LOG_OF_FAINT, NEGLIGIBLE_DROP, TIGHT_PROMISE
+from ..._cost import MAX_BYTES, MAX_SECONDS, VECTOR_STEP, debug, within_limits
+from ..._kernels import core, semi_markov
+from ..._numerics import Extended, poisson_cutoff, poisson_probabilities
 from ..._numerics.series import convolve
-from ..._threads import run_tasks, threads_for
 from ..count import last_count, with_tail
-from .queue import RecurrentQueue, ascending_rows, bytes_of_rows
+from .levels import Levels
+from .queue import RecurrentQueue, bytes_of_rows
+from .refill import Refill, sweep_seconds
+from .sweeps import BYTES_AN_ENTRY, Sweeps
 
 _LOG_TOLERANCE = math.log(TIGHT_PROMISE / 1000)  # what the levels left out may add; the rest is for rounding
-_SPARE_ENTRIES = 32  # kept beyond the most empty slots, so that a level's law gives as many levels below it
+_RARITY = (
+    15.0  # a first guess at how much rarer, in logs, a high count is than at the peak load; it bears on time alone
+)
+_PILOT_SWEEPS = 2  # for each sojourn that a customer sees: enough to show the tails and the valleys between modes
 
 
-def slot_probabilities(queue: RecurrentQueue, count: int) -> Extended:
-    """The table that ``CountSolver.probabilities`` describes. Levels are kept, so the steps can be small."""
-    least, peak = float(np.nanmin(queue.loads)), float(np.nanmax(queue.loads))
-    slots = _Slots(queue, least, peak, count)
-    spread = slots.spread
-    top = poisson_cutoff(spread, int(max(count * spread / peak, spread + 6 * math.sqrt(spread))))
-    while True:
-        debug("slots up to %d, for %d states", top, queue.size)
-        slots.extend(top)
-        table, last = slots.accurate_table()
-        if last >= count:
-            return with_tail(table / slots.total, last)
-        top += max(top // 16, min(top // 2, 150))
+def slot_probabilities(queue: RecurrentQueue, count: int, *, faint: bool) -> Extended:
+    """The table of ``CountSolver.probabilities``, or unless ``faint`` is set that of ``float_probabilities``."""
+    return _Slots(queue, count, faint).table()
 
 
 class _Slots:
-    """The table of entry laws for the levels so far, and what they add to the observed law of the occupied slots."""
+    """One table: how many slots it needs, and the cheaper way to their law."""
 
-    def __init__(self, queue: RecurrentQueue, least: float, peak: float, count: int) -> None:
-        self._queue, self._least, self._peak, self._count = queue, least, peak, count
-        self.spread = peak - least
-        self._most_empty = poisson_cutoff(self.spread)
-        """Whatever the count, the empty slots are stochastically fewer than all slots, so more need not be followed."""
-        self._afford(self._most_empty)
-        self._width = int(self._most_empty) + _SPARE_ENTRIES
-        loads = np.nan_to_num(queue.loads, nan=least)
-        self._chances = (Extended.of(np.c_[loads - least, peak - loads]) / self.spread).records
-        self._table, self._top = queue.embedded.records.reshape(1, -1).copy(), 0
-        self.total = (queue.embedded[list(queue.observed)] * list(queue.observed.values())).sum()
-        self._occupied = (self.total * poisson_probabilities(self.spread, 0)).reshape(1)
+    def __init__(self, queue: RecurrentQueue, count: int, faint: bool) -> None:
+        self._queue, self._count, self._faint = queue, count, faint
+        self._least, self._peak = least, peak = queue.least_load, queue.peak_load
+        self._spread = spread = peak - least
+        self._excess = int(max(count * (spread / peak), spread + 6 * math.sqrt(spread)))
+        """The occupied slots that the count typically has at most. A table that ends sooner would save little."""
+        self._most_empty = min(poisson_cutoff(spread), 1e15)
+        """Whatever the count, the empty slots are stochastically fewer than all slots."""
+        loads = np.fmax(queue.loads, least)
+        self._chances = Extended.of(np.array([loads - least, peak - loads]).T.copy()) / spread
+        self._levels, self._sweeps = Levels(queue, self._chances, spread, self._most_empty), Sweeps(queue)
+        self._may_sweep = True
 
-    def _entries(self, top: float) -> float:
-        """The table's entries for one state, up to this level."""
-        triangle = min(top + 1, self._most_empty + _SPARE_ENTRIES)
-        return triangle * (triangle + 1) / 2 + (top + 1 - triangle) * triangle
+    def table(self) -> Extended:
+        top = min(poisson_cutoff(self._spread, self._excess, NEGLIGIBLE_DROP + _RARITY), self._most_slots())
+        while True:
+            occupied, empty = self._solve(top)
+            margins = self._log_margins(occupied, empty)
+            table, last = self._accurate_table(occupied, margins)
+            if last >= self._count:
+                return with_tail(table, last)
+            top = occupied.shape[0] - 1
+            top = max(top + max(top // 16, core.WIDTH), self._slots_needed(margins))
 
-    def _afford(self, top: float) -> None:
-        size, job = self._queue.size, f"the distribution up to count {self._count:,}"
+    def _most_slots(self) -> float:
+        """So many slots leave out only faint chances, if those do not matter."""
+        return math.inf if self._faint else poisson_cutoff(self._spread, 0, NEGLIGIBLE_DROP - LOG_OF_FAINT)
+
+    def _solve(self, top: float) -> tuple[Extended, Extended | None]:
+        """The law of the occupied slots from ``top`` levels or more, and that of the empty ones at the top if known."""
         top = min(top, 1e15)
-        entries, length = self._entries(top), last_count(self._least, self._peak, self._count)
-        steps = top * min(top * top / 6, top * self._most_empty / 2 + 4 * top * _SPARE_ENTRIES) * size
+        if self._may_sweep and self._sweep_seconds(top, floats=True) < self._level_seconds(top):
+            if (empty := self._by_sweeps(top)) is not None:
+                return self._mixed(empty, self._faint), empty
+            debug("the sweeps do not settle in the time that solving level by level takes")
+            self._may_sweep = False
+        self._afford(top, self._levels.nbytes(top), self._levels.seconds(top))
+        debug("solving for %d levels of slots in %d states", top, self._queue.size)
+        return self._levels.occupied(int(top)), None
+
+    def _by_sweeps(self, top: float) -> Extended | None:
+        refill = self._piloted(top)
+        settled = refill.run(self._most_sweeps(refill))
+        if settled and self._faint and refill.leave_floats():
+            if self._sweep_seconds(refill.top, floats=False) > self._level_seconds(refill.top):
+                return None
+            self._afford(top, 0, self._sweep_seconds(refill.top, floats=False))
+            settled = refill.run(self._most_sweeps(refill))
+        return refill.observed() if settled else None
+
+    def _piloted(self, top: float) -> Refill:
+        """Sweeps over the slots that the first few show to be needed, or over ample ones if those cost little more."""
+        ample = min(self._excess + self._most_empty, self._most_slots())
+        if self._sweep_seconds(ample, floats=True) < 2.5 * self._sweep_seconds(top, floats=True):
+            return self._refill(max(top, ample))
+        refill = self._refill(top)
+        refill.run(_PILOT_SWEEPS * self._sweeps.memory)
+        empty = refill.observed()
+        needed = self._slots_needed(self._log_margins(self._mixed(empty, self._faint), empty))
+        return self._refill(needed) if needed > top else refill
+
+    def _refill(self, top: float) -> Refill:
+        nbytes = bytes_of_rows(1, int(top)) + BYTES_AN_ENTRY * self._queue.size * top
+        self._afford(top, nbytes, self._sweep_seconds(top, floats=True))
+        debug("sweeping %d slots in %d states", top, self._queue.size)
+        return Refill(self._queue, self._sweeps, self._chances, int(top))
+
+    def _sweep_seconds(self, top: float, *, floats: bool) -> float:
+        return self._sweeps.expected(top) * sweep_seconds(self._queue, top, floats=floats)
+
+    def _level_seconds(self, top: float) -> float:
+        return self._levels.seconds(top) if self._levels.nbytes(top) < MAX_BYTES else math.inf
+
+    def _most_sweeps(self, refill: Refill) -> float:
+        seconds = min(2 * self._level_seconds(refill.top), MAX_SECONDS)
+        return seconds / sweep_seconds(self._queue, refill.top, floats=refill.floats)
+
+    def _afford(self, top: float, nbytes: float, seconds: float) -> None:
+        length = last_count(self._least, self._peak, self._count)
         within_limits(
-            f"{job}, where the loads of {size:,} semi-Markov states differ by {self.spread:,.0f},",
+            f"the distribution up to count {self._count:,}, "
+            f"where the loads of {self._queue.size:,} semi-Markov states differ by {self._spread:,.0f},",
             "ask for smaller counts, lower arrival_rates / service_rates, use phase-type sojourns, or use moments",
-            nbytes=16 * size * entries + bytes_of_rows(size, int(top)) + 96 * length,
-            seconds=2 * VECTOR_STEP * (steps + 10 * entries * size * sum(self._queue.routing[1:]) + length * top / 2),
+            nbytes=nbytes + 96 * length,
+            seconds=seconds + VECTOR_STEP * top * (length + top * (5 if self._faint else 1)),
         )
 
-    def extend(self, wanted: float) -> None:
-        """Add the levels up to ``wanted``, and more to fill the last lanes."""
-        self._afford(wanted)
-        queue, first, top = self._queue, self._top + 1, core.WIDTH * math.ceil(wanted / core.WIDTH)
-        self._table.resize((int(self._entries(top)), queue.size), refcheck=False)
-        rows, observed_rows = zip(*(queue.top_rows(k, top) for k in range(queue.size)), strict=True)
-        sums = aligned_zeros(queue.size, min(top + 1, self._width), 2, core.WIDTH)
-        for start, count, block in ascending_rows(list(rows), first):
-            for level in range(start, start + count, core.WIDTH):
-                lanes = np.ascontiguousarray(block[:, level - start :][:, : core.WIDTH, : level + core.WIDTH])
-                self._absorb(list(range(queue.size)), lanes, level, sums)
-                semi_markov.close_levels(queue.routing, self._table, self._width, self._chances, lanes, level, sums)
-        self._occupied = Extended.concatenate([self._occupied, Extended.zeros(top - self._top)])
-        self._top = top
-        self._observe(first, [observed_rows[k] for k in queue.observed], sums)
+    def _mixed(self, empty: Extended, faint: bool) -> Extended:
+        """The law of the occupied slots, from that of the empty ones at the top."""
+        top = empty.shape[0] - 1
+        occupied, mix = Extended.zeros(top + 1), semi_markov.mix_levels if faint else semi_markov.mix_levels_in_floats
+        mix(empty.records, top, 0, poisson_probabilities(self._spread, top).records, occupied.records)
+        return occupied
 
-    def _absorb(self, states: list[int], lanes: core.Records, stop: int, sums: core.Floats) -> None:
-        """Horner's steps below level ``stop`` for each of these states, whose rows and sums come in their order."""
+    def _log_margins(self, occupied: Extended, empty: Extended | None) -> core.Floats:
+        """For each number j of occupied slots, the log of a chance of more levels that would not show in it.
 
-        def absorb(place: int) -> None:
-            k = states[place]
-            semi_markov.absorb_levels(self._table, self._width, k, self._chances[k], lanes[place], 0, stop, sums[place])
-
-        seconds = 2 * VECTOR_STEP * core.WIDTH * self._entries(stop) * (len(states) - 1)
-        run_tasks(absorb, range(len(states)), threads_for(seconds))
-
-    def _observe(self, first: int, top_rows: list[Extended], sums: core.Floats) -> None:
-        """Add the new levels to the observed law. A level gives all below it, or a few if it was cut short."""
-        states, poisson = list(self._queue.observed), poisson_probabilities(self.spread, self._top)
-        rows, factors = np.stack([row.records for row in top_rows]), np.array(list(self._queue.observed.values()))
-        top = self._top
-        while top >= first:
-            length = min(top + 1, self._width)
-            bottom = first if length > top else max(first, top - _SPARE_ENTRIES + 1)
-            if self._queue.instant == "entry":
-                laws = Extended(self._table[int(self._entries(top)) - length :][:length, states].T)
-            else:
-                self._absorb(states, np.repeat(rows[:, None], core.WIDTH, axis=1), top + 1, sums)
-                mantissas, exponents = sums[: len(states), :length, :, 0].transpose(2, 0, 1)
-                laws = Extended.of(mantissas, np.maximum(exponents, core.ZERO_EXPONENT))
-                durations.descend(rows, top, bottom - 1, np.empty((len(rows), 0, 0), core.EXTENDED))
-            law = (laws * factors[:, None]).sum(0)
-            semi_markov.mix_levels(law.records, top, bottom, poisson.records, self._occupied.records)
-            top = bottom - 1
-
-    def accurate_table(self) -> tuple[Extended, int]:
-        """The count's probabilities times ``total``, and the last count up to which they and their tails are accurate.
-
-        The levels left out have the Poisson tail's mass, and add only to counts of occupied slots that are at most
-        ``_most_empty`` below the top.
+        More slots have more occupied. So those levels add to j only in the share that has j or fewer at the top.
         """
-        least, top, spread = self._least, self._top, self.spread
+        logs = occupied.log() if self._faint else np.maximum(occupied.log(), LOG_OF_FAINT)
+        if empty is not None:
+            logs -= empty[::-1].cumsum().log()
+        return logs + _LOG_TOLERANCE
+
+    def _log_missing(self, top: int) -> float:
+        """The log of a bound on the chance of more slots than ``top``."""
+        spread = self._spread
+        return (top + 1) * math.log(spread) - spread - math.lgamma(top + 2) - math.log1p(-spread / (top + 2))
+
+    def _slots_needed(self, margins: core.Floats) -> int:
+        """The fewest levels, by bisection, beyond which none should show in a count that was asked for."""
+        low, high = len(margins) - 1, self._excess + int(self._most_empty) + 1
+        margins = np.minimum.accumulate(margins[self._excess :: -1]) - 3  # a factor of twenty, for laws yet to settle
+        while low < high:
+            top = (low + high) // 2
+            enough = (
+                self._log_missing(top) <= margins[min(self._excess + int(self._most_empty) - top, len(margins) - 1)]
+            )
+            low, high = (low, top) if enough else (top + 1, high)
+        return low
+
+    def _accurate_table(self, occupied: Extended, margins: core.Floats) -> tuple[Extended, int]:
+        """The count's probabilities, and the last count up to which they and their tails are accurate.
+
+        The levels left out add only to numbers of occupied slots that are at most ``_most_empty`` below the top.
+        """
+        least, top = self._least, occupied.shape[0] - 1
         reach = self._count if self._count < least - 1 else max(self._count, int(least) + top)
         length = int(last_count(least, self._peak, reach)) + 1
         base = poisson_probabilities(least, length - 1)
-        table = convolve(self._occupied, base, smooth=least > 0)
-        log_missing = (top + 1) * math.log(spread) - spread - math.lgamma(top + 2) - math.log1p(-spread / (top + 2))
-        log_doubt = log_missing + float(self.total.log()) - _LOG_TOLERANCE
-        others = np.arange(reach + 1) - max(top - int(self._most_empty), 0)
-        nearest = np.where(others < 0, -np.inf, base.log()[np.clip(others, 0, min(int(least), length - 1))])
-        accurate = table[: reach + 1].log() >= log_doubt + nearest
+        table = convolve(occupied, base, smooth=least > 0)
+        log_missing, untouched = self._log_missing(top), max(top - int(self._most_empty), 0)
+        sound = untouched + int(np.append(margins[untouched:] < log_missing, True).argmax())
+        others = np.arange(reach + 1) - sound
+        nearest = np.where(others < 0, -np.inf, base.log()[np.minimum(others, min(int(least), length - 1)).clip(0)])
+        floor, log_doubt = -np.inf if self._faint else LOG_OF_FAINT, log_missing - _LOG_TOLERANCE
+        accurate = np.maximum(table[: reach + 1].log(), floor) >= log_doubt + nearest
         if length > reach + 1:
-            accurate &= table.tails()[1 : reach + 2].log() >= log_doubt
+            accurate &= np.maximum(table.tails()[1 : reach + 2].log(), floor) >= log_doubt
         return table, reach if accurate.all() else int(accurate.argmin()) - 1

@@ -1,16 +1,21 @@
 """The stationary count in a semi-Markov environment (Hellings, Mandjes and Blom 2012; D'Auria 2008)."""
 
+import math
+
 import numpy as np
 
 from ..._accuracy import MANY_ROUNDINGS
+from ..._kernels import semi_markov
 from ..._numerics import Estimate, Extended, settled
 from ..._numerics.series import convolve
 from ..count import CountSolver
 from .moments import moments_about
 from .queue import RecurrentQueue
 from .slots import slot_probabilities
-from .transitions import transition_probabilities
+from .unbounded import unbounded_probabilities
 
+_INSTANTS = {"entry": 0, "exit": 1, "random": 2}
+_FEW_STATES = 64  # beyond, the general route's use of the routing's band is worth more than its set-up
 _JITTERS = (4e-16, -7e-16, -3e-16, 6e-16, -5e-16, 8e-16)  # a few roundings each, of both signs
 _MARGIN = 8.0  # in a thousand trials, the true error reached 6 times the mean change in six runs, and 14 times in two
 
@@ -26,7 +31,22 @@ class SemiMarkovSolver(CountSolver):
 
     @property
     def peak_load(self) -> float:
-        return float(np.nanmax(self._queue.loads))
+        return self._queue.peak_load
+
+    def mean_and_variance(self) -> tuple[float, float] | None:
+        queue = self._queue
+        if queue.size > _FEW_STATES or not all(queue.service.tolist()):
+            return None
+        sojourns, shares = np.zeros((queue.size, 5)), np.zeros(queue.size)
+        for k, (sojourn, rate) in enumerate(zip(queue.sojourns, queue.service.tolist(), strict=True)):
+            if not sojourn.has_quick_transform:  # its error could not bear the cancellation
+                return None
+            sojourn.fill_transforms(np.array((rate, 2 * rate)), sojourns[k, :2], sojourns[k, 2:4])
+            shares[k] = queue.observed.get(k, 0.0)
+            sojourns[k, 4] = rate * shares[k]
+        model = queue.routing[0], queue.embedded.records, queue.loads, sojourns, shares
+        mean, variance = semi_markov.mean_and_variance(*model, _INSTANTS[queue.instant])
+        return (mean, variance) if variance < math.inf else None
 
     def factorial_moments(self, order: int) -> Estimate[Extended]:
         return settled(moments_about(self._queue, order))
@@ -52,8 +72,14 @@ class SemiMarkovSolver(CountSolver):
         return Estimate(values, errors)
 
     def probabilities(self, count: int) -> Estimate[Extended]:
+        return self._table(count, faint=True)
+
+    def float_probabilities(self, count: int) -> Estimate[Extended]:
+        return self._table(count, faint=False)
+
+    def _table(self, count: int, *, faint: bool) -> Estimate[Extended]:
         if self.peak_load < np.inf:
-            return settled(slot_probabilities(self._queue, count))
+            return settled(slot_probabilities(self._queue, count, faint=faint))
         on_entry = self._queue._replace(instant="entry", observed={int(self._queue.embedded.log().argmax()): 1.0})
         mean = float(moments_about(on_entry, 1).to_float()[1])
-        return transition_probabilities(self._queue, count, mean if mean < np.inf else 0.0)
+        return unbounded_probabilities(self._queue, count, mean if mean < np.inf else 0.0, faint=faint)

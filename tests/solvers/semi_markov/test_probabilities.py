@@ -76,7 +76,8 @@ def test_a_heavy_tail_where_service_stops_is_reported():
     chances = fq.ModulatedQueue(environment, [1, 0], [0, 40]).on_exit(0).pmf([0, 1])
     np.testing.assert_allclose(chances, [2.5 * float(mp.expint(3.5 - k, 1)) for k in (0, 1)], rtol=1e-11)
     # The random mean is the sum over k of exp(-k) times a sojourn.
-    exact = float(mp.fprod(2.5 * mp.expint(3.5, mp.exp(-k)) for k in range(40)))
+    environment = fq.SemiMarkovChain([[0, 1], [1, 0]], [stats.pareto(1.5), fq.Deterministic(1)])
+    exact = float(mp.fprod(1.5 * mp.expint(2.5, mp.exp(-k)) for k in range(40)))
     assert_warns_fairly(lambda: fq.ModulatedQueue(environment, [1, 0], [0, 1]).on_exit(0).pmf(0), exact, "heavy")
 
 
