@@ -14,9 +14,7 @@ from .events import event_law
 from .queue import RecurrentQueue
 from .sweeps import Step, Sweeps
 
-_TYPICAL_TAIL = (
-    30  # mean sojourns, after which a light tail has become negligible; it bears on the estimated time alone
-)
+_TYPICAL_TAIL = 30  # mean sojourns, after which a light tail has become negligible; it bears on the time alone
 
 
 def _services_to_rest(load: float, size: float) -> float:
@@ -70,7 +68,8 @@ class _Uniformized:
         self._rate = queue.service[state] * (self._load + size - 1)
         self._to_rest = (self._load + size) * _services_to_rest(self._load, size)
         self._limit = _capped_poisson(self._load, size).records
-        self._follow(min(self._to_rest, 4 * self._rate * self._sojourn.mean() + 100))
+        spans = 2 if queue.fixed[state] else _TYPICAL_TAIL
+        self._follow(min(self._to_rest, spans * self._rate * self._sojourn.mean() + 200))
 
     def _follow(self, events: float) -> None:
         within_limits(
@@ -88,35 +87,33 @@ class _Uniformized:
             self._follow(min(4 * events, self._to_rest) if events < self._to_rest else 2 * events)
 
 
-class CountSweeps:
-    """Sweeps over the laws of the count on exit from each state."""
+def swept_law(
+    queue: RecurrentQueue, sweeps: Sweeps, size: int, mean: float, most_sweeps: float, *, faint: bool
+) -> tuple[Extended, Extended] | None:
+    """The observed law cut at ``size``, and each state's chance to end at the cut; None unless the sweeps settle.
 
-    def __init__(self, queue: RecurrentQueue, sweeps: Sweeps, *, faint: bool) -> None:
-        self._queue, self._sweeps, self._floats = queue, sweeps, not faint
+    ``mean`` is a typical count.
+    """
+    exits, step = Extended.empty((queue.size, size)), partial(_step, queue, sweeps, size, floats=not faint)
+    exits[:] = _capped_poisson(max(mean, 1.0), size)
+    if not sweeps.run([step(k, elapsed=False) for k in range(queue.size)], exits, most_sweeps, faint=faint):
+        return None
+    return sweeps.observed(exits, partial(step, elapsed=True)), exits[:, -1].copy()
 
-    def law(self, size: int, mean: float, most_sweeps: float) -> Extended | None:
-        """The observed law cut at ``size``, if it settles. ``mean`` is a typical count."""
-        exits = Extended.empty((self._queue.size, size))
-        exits[:] = _capped_poisson(max(mean, 1.0), size)
-        steps = [self._step(k, size, elapsed=False) for k in range(self._queue.size)]
-        if not self._sweeps.run(steps, exits, most_sweeps, faint=not self._floats):
-            return None
-        return self._sweeps.observed(exits, lambda k: self._step(k, size, elapsed=True))
 
-    def _step(self, state: int, size: int, *, elapsed: bool) -> Step:
-        queue = self._queue
-        sojourn, arrival = queue.sojourns[state], queue.arrivals[state]
-        if queue.service[state] == 0:
-            return _adding(event_law(sojourn, arrival, size, elapsed=elapsed)) if arrival else lambda law: None
-        if elapsed or not queue.fixed[state]:
-            return _Uniformized(queue, state, size, elapsed=elapsed, floats=self._floats)
-        tables, fates = np.empty((3, size), core.EXTENDED), self._sweeps.fates[state]
-        semi_markov.thinning_tables(fates, tables)
-        add = _adding(_capped_poisson(Extended(fates)[1] * queue.loads[state], size))
+def _step(queue: RecurrentQueue, sweeps: Sweeps, size: int, state: int, *, elapsed: bool, floats: bool) -> Step:
+    sojourn, arrival = queue.sojourns[state], queue.arrivals[state]
+    if queue.service[state] == 0:
+        return _adding(event_law(sojourn, arrival, size, elapsed=elapsed)) if arrival else lambda law: None
+    if elapsed or not queue.fixed[state]:
+        return _Uniformized(queue, state, size, elapsed=elapsed, floats=floats)
+    tables = np.empty((3, size), core.EXTENDED)
+    semi_markov.thinning_tables(sweeps.fates[state], tables)
+    add = _adding(_capped_poisson(Extended(sweeps.fates)[state, 1] * queue.loads[state], size))
 
-        def step(law: core.Records) -> None:
-            semi_markov.thin(tables, False, law)
-            if arrival:
-                add(law)
+    def step(law: core.Records) -> None:
+        semi_markov.thin(tables, False, law)
+        if arrival:
+            add(law)
 
-        return step
+    return step
