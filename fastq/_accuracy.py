@@ -11,7 +11,7 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 # The promises, as relative errors. docs/accuracy.md says which results have which.
 TIGHT_PROMISE, PROMISE, LOOSE_PROMISE, DISTANCE_PROMISE = 1e-11, 1e-9, 1e-8, 1e-6
 
-ROUNDING = 2e-16  # the spacing of floats at 1: twice the most that one operation errs
+ROUNDING = numerics.ROUNDING  # the spacing of floats at 1: twice the most that one operation errs
 FEW_ROUNDINGS = 1e-15  # the error of a short sum or product of positive terms
 MANY_ROUNDINGS = 1e-13  # that of hundreds of such steps, or of SciPy's special functions
 NEGLIGIBLE, NEGLIGIBLE_DROP = numerics.NEGLIGIBLE, numerics.NEGLIGIBLE_DROP  # a share that no sum feels, and its -log

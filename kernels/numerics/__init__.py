@@ -2,7 +2,7 @@
 
 from .convolution import convolve
 from .epochs import SIMULTANEOUS
-from .limits import MOST_DECAY, NEGLIGIBLE, NEGLIGIBLE_DROP
+from .limits import MOST_DECAY, NEGLIGIBLE, NEGLIGIBLE_DROP, ROUNDING
 from .logarithm import logarithm
 from .panels import POINTS, judge_panels, panel_sums
 from .poisson import poisson_cutoff, poisson_probabilities

@@ -4,6 +4,7 @@ import math
 
 from ..core import Number, from_log, kernel
 
+ROUNDING = 2e-16  # the spacing of floats at 1: twice the most that one operation errs
 NEGLIGIBLE = 1e-18  # a share of a sum that may be dropped: a hundredth of the rounding unit
 NEGLIGIBLE_DROP = -math.log(NEGLIGIBLE)
 NEGLIGIBLE_BITS = 64  # a term whose exponent is this far below its sum's is dropped: eleven bits beyond a mantissa
