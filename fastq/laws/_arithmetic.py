@@ -29,7 +29,7 @@ def _by_rows(kernel: Callable[..., None], values: Extended, *leading: object, pr
     within_limits(job, "lower the order", seconds=values.records.size * length / 2 * price)
     rows, out = values.copy().reshape((-1, length)), Extended.empty(values.shape)
     infinite = np.isinf(rows.mantissa)
-    if some := infinite.any():
+    if some := np.count_nonzero(infinite):
         infinite = np.logical_or.accumulate(infinite, axis=1)
         rows[infinite] = 0.0
     kernel(*leading, rows.records, out.records.reshape(rows.shape))
@@ -39,6 +39,8 @@ def _by_rows(kernel: Callable[..., None], values: Extended, *leading: object, pr
 
 
 def _one_for_each(constant: float | np.ndarray | Extended, values: Extended) -> np.ndarray:
+    if isinstance(constant, int) and not constant:
+        return Extended.zeros(math.prod(values.shape[:-1])).records
     finite = Extended.of(constant)
     finite[np.isinf(finite.mantissa)] = 0.0
     return np.broadcast_to(finite.records, values.shape[:-1]).flatten()
