@@ -73,7 +73,7 @@ def passage_moments(birth: Floats, death: Floats, start: int, scratch: Floats, o
 def _in_blocks(
     birth: Floats, death: Floats, floor: int, start: int, length: int, scratch: Floats, out: Numbers
 ) -> bool:
-    """Fill ``out`` with blocks of this length, unless they prove too long for the range of floats."""
+    """Fill ``out[1:]`` with blocks of this length, unless they prove too long for the range of floats."""
     tiles = (len(birth) - floor + WIDTH * length - 1) // (WIDTH * length)
     first = len(birth) - tiles * WIDTH * length
     skip = -np.int64(scratch.ctypes.data >> 3) % WIDTH  # to the next cache line
@@ -85,13 +85,12 @@ def _in_blocks(
     block, step = divmod(start - first, length)
     tile, lane = divmod(block, WIDTH)
     factorial, work = extended(1.0, 0), 0.0
-    for k in range(len(out)):
+    for k in range(1, len(out)):
+        _scan(as_floats(blocks), inflows)
         if _sweep(states, blocks) < 2.0**-_RANGE_BITS and length > 1:
             return False
-        exponent = int(as_floats(blocks)[tile, _EXPONENT, lane])
+        exponent, factorial = int(as_floats(blocks)[tile, _EXPONENT, lane]), factorial * k
         out[k] = extended(as_floats(states)[tile, _MOMENT, step, lane], exponent) * factorial
-        factorial *= k + 1
-        _scan(as_floats(blocks), inflows)
         work = checkpoint(work + tiles * WIDTH * (length + 30))
     return True
 
@@ -100,7 +99,7 @@ def _in_blocks(
 def _lay_out(birth: Floats, death: Floats, floor: int, first: int, states: Numbers, blocks: Numbers) -> bool:
     """Spread the rates over the lanes, from state ``first`` on, and say whether their ratios suit the blocks' length.
 
-    States below ``floor`` are padding, where V is zero. The blocks are left so that the first sweep makes T = 1.
+    States below ``floor`` are padding, where V is zero. The blocks are left as by a sweep that has made T = 1.
     """
     entries, length = as_floats(states), states.shape[2]
     largest, smallest = splat(1.0), splat(1.0)
@@ -111,15 +110,17 @@ def _lay_out(birth: Floats, death: Floats, floor: int, first: int, states: Numbe
                 state = corner + lane * length + step
                 entries[tile, _WAIT, step, lane] = birth[state] if corner > floor or state >= floor else math.inf
                 entries[tile, _RATIO, step, lane] = death[state] if corner > floor or state > floor else 0.0
-        passed, total = splat(1.0), splat(0.0)
+        passed, total, flow, flows = splat(1.0), splat(0.0), splat(0.0), splat(0.0)
         for step in range(length):
             rate = states[tile, _WAIT, step]
-            states[tile, _WAIT, step], states[tile, _MOMENT, step] = 1.0 / rate, splat(0.0)
+            states[tile, _MOMENT, step] = splat(1.0)
+            states[tile, _WAIT, step] = wait = 1.0 / rate
             states[tile, _RATIO, step] = ratio = states[tile, _RATIO, step] / rate
             largest, smallest = larger(largest, ratio), smaller(smallest, where_less(0.0, ratio, ratio, 1.0))
-            passed *= ratio
-            total += passed
-        blocks[tile, _PASSED], blocks[tile, _PASSED_SUM], blocks[tile, _ABOVE] = passed, total, splat(1.0)
+            passed, flow = passed * ratio, ratio * flow + wait
+            total, flows = total + passed, flows + flow
+        blocks[tile, _PASSED], blocks[tile, _PASSED_SUM] = passed, total
+        blocks[tile, _OWN], blocks[tile, _OWN_SUM] = flow, flows
     return math.log2(lane_max(largest)) * length <= _RANGE_BITS and lane_min(smallest) >= _SMALLEST_RATIO
 
 
