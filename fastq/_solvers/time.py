@@ -61,6 +61,10 @@ class TimeSolver(ABC):
         errors = np.where(early, *log_errors)
         return Estimate(np.where(early, [small, large], [large, small]), np.array([errors, errors]))
 
+    def quantiles(self, log_odds: core.Floats) -> tuple[core.Floats, core.Floats] | None:
+        """The times at which log(cdf / sf) has these values, and their relative errors, where a kernel can search."""
+        return None
+
     def draw(self, rng: np.random.Generator, size: int) -> core.Floats | None:
         """Independent draws, where simulating is cheaper than inverting the distribution function."""
         return None

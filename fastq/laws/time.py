@@ -63,6 +63,11 @@ class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
     def _log_mean(self) -> float:
         return float(self._positive_moments(1, "raw").log()[1])
 
+    @property
+    def _log_scale(self) -> float:
+        """Where the search for a quantile starts."""
+        return self._log_mean if self._log_mean < math.inf else math.log(self._solver.shortest_time)
+
     def _logs(self, function: str, t: ArrayLike, *, as_log: bool) -> Result:
         """The log of "cdf", "sf" or "pdf", with a warning if what the caller will see may be inaccurate."""
         times, solver = without_nan(t, "t"), self._solver
@@ -145,17 +150,19 @@ class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
 
     def _quantiles(self, chances: core.Floats, upper: bool, promise: float = accuracy.LOOSE_PROMISE) -> core.Floats:
         with np.errstate(divide="ignore"):
-            log_odds = np.asarray((np.log(chances) - np.log1p(-chances)) * (-1 if upper else 1))
+            logs, complements = np.log(chances.ravel()), np.log1p(-chances.ravel())
+        log_odds = complements - logs if upper else logs - complements
         finite, infinite = self._solver.log_chances
         times = np.where(log_odds == -math.inf, 0.0, math.inf)
         inside = (log_odds > -math.inf) & (log_odds < finite - infinite)
         for places in _in_blocks(inside):
-            guess = self._log_mean if self._log_mean < math.inf else math.log(self._solver.shortest_time)
-            times.flat[places], errors = quantiles(self._solver, log_odds.flat[places], guess)
-            judge(errors.max(), promise, "the distribution function is too flat or too rough at a quantile")
-            if np.isinf(times.flat[places]).any():
+            block = log_odds[places]
+            found, errors = self._solver.quantiles(block) or quantiles(self._solver, block, self._log_scale)
+            times[places] = found
+            judge(errors[errors.argmax()], promise, "the distribution function is too flat or too rough at a quantile")
+            if found[found.argmax()] == math.inf:
                 accuracy.warn("a time is beyond float64 and comes back as inf; log_moments gives the scale of this law")
-        return times
+        return times.reshape(chances.shape)
 
     def _draw(self, chances: core.Floats) -> np.ndarray:
         generator = np.random.default_rng(chances.ravel()[:4].view(np.uint64))
@@ -242,16 +249,20 @@ class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
 
 def _in_blocks(chosen: np.ndarray) -> list[core.Integers]:
     """The flat indices of the chosen entries, so few at a time that their work arrays stay far within the limit."""
-    places = np.flatnonzero(chosen)
+    places = chosen.ravel().nonzero()[0]
     return [places[first : first + BLOCK_ENTRIES] for first in range(0, len(places), BLOCK_ENTRIES)]
 
 
 def _judge_logs(function: str, times: core.Floats, found: Estimate[core.Floats], as_log: bool) -> None:
     """Warn about the worst value that misses the promise. One that underflows, error and all, does not."""
+    if not np.count_nonzero(found.errors > found.values + math.log(accuracy.PROMISE)):
+        return
     visible = found.errors > (-math.inf if as_log else accuracy.LOG_OF_NOTHING)
     logs = found.values[visible]
-    errors = np.exp(np.minimum(found.errors[visible] - logs, accuracy.LOG_OF_HUGE))
-    errors[errors <= accuracy.PROMISE + accuracy.MANY_ROUNDINGS * np.abs(np.nan_to_num(logs, neginf=0))] = 0
+    sizes = np.abs(np.nan_to_num(logs, neginf=0))
+    excess = found.errors[visible] - logs - 2 * accuracy.ROUNDING * sizes  # huge logs differ by their rounding alone
+    errors = np.exp(np.minimum(excess, accuracy.LOG_OF_HUGE))
+    errors[errors <= accuracy.PROMISE + accuracy.MANY_ROUNDINGS * sizes] = 0
     if errors.any():
         time = times[visible][errors.argmax()]
         judge(

@@ -1,4 +1,4 @@
-"""Tools that know no queue: series, conversions among moments, Poisson tails, epochs and Laplace inversion."""
+"""Tools that know no queue: series, conversions of moments, Poisson tails, epochs, Laplace inversion, quantiles."""
 
 from .convolution import convolve
 from .epochs import SIMULTANEOUS
@@ -7,7 +7,7 @@ from .logarithm import logarithm
 from .panels import POINTS, judge_panels, panel_sums
 from .poisson import poisson_cutoff, poisson_probabilities
 from .power_sums import power_sums
+from .quantile import QUANTILE_SEARCH, advance_searches, open_searches
 from .series import charlier_to_central, cumulant_recursion, power_series
 from .tails import quantiles, tails
-from .trapezoid import contour_sums
 from .triangle import triangle

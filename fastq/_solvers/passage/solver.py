@@ -6,16 +6,26 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._accuracy import NEGLIGIBLE
-from ..._cost import EXTENDED_STEP, MAX_SECONDS, SCALAR_STEP, within_limits
+from ..._cost import (
+    COMPLEX_EXP,
+    DENSE_STEP,
+    EXTENDED_STEP,
+    MAX_SECONDS,
+    SCALAR_STEP,
+    TASK_SECONDS,
+    debug,
+    within_limits,
+)
 from ..._kernels import core, passage
 from ..._numerics import Estimate, Extended
+from ..._threads import run_tasks, threads_for
 from ..time import Never, TimeSolver
-from .paths import BirthDeathChain, Paths, sum_over_parts
 
 _RATE_LIMIT = 1e100  # one step of the transform can grow by the ratio of two rates, which must fit in a float
 _BYTES_PER_STATE = 32  # the two rates, and the kernel's scratch
-_INSTANT = 10 * NEGLIGIBLE  # a time so short, against the fastest rate, that only the straight climb counts
+_WALK_STEP = 5 * DENSE_STEP * core.WIDTH  # one state of the transform's recurrence, in lanes
+_MOST_STEPS = 1.001 * MAX_SECONDS / _WALK_STEP  # a kernel that foresees more gives up, and is then surely refused
+_ASK_FOR_FEWER = "ask for fewer values at a time"
 
 
 class PassageSolver(TimeSolver):
@@ -23,21 +33,12 @@ class PassageSolver(TimeSolver):
 
     def __init__(self, birth: core.Floats, death: core.Floats, start: int) -> None:
         self._birth, self._death, self._start, self._may_fail = birth, death, start, bool(death[0] > 0)
-        least_death = death[1:].min(initial=death[0] or math.inf) or death[death > 0].min(initial=math.inf)
-        self._rate_range = least, largest = float(min(birth.min(), least_death)), float(max(birth.max(), death.max()))
+        self._rate_range = least, largest = passage.rate_range(birth, death)
         if least < 1 / _RATE_LIMIT or largest > _RATE_LIMIT:
             raise ValueError(
                 f"the rates on the way to the level run from {least:.3g} to {largest:.3g}; apart from zeros they must "
                 f"lie between {1 / _RATE_LIMIT:g} and {_RATE_LIMIT:g}, so choose another unit of time"
             )
-
-    @cached_property
-    def _chain(self) -> BirthDeathChain:
-        return BirthDeathChain(self._birth, self._death, self._start, self._rate_range)
-
-    @cached_property
-    def _paths(self) -> Paths:
-        return Paths(self._chain, 0, self._start)
 
     @property
     def shortest_time(self) -> float:
@@ -49,9 +50,7 @@ class PassageSolver(TimeSolver):
 
     @cached_property
     def log_chances(self) -> tuple[float, float]:
-        if not self._may_fail:
-            return 0.0, -math.inf
-        return min(self._paths.log_mass, 0.0), min(float(self._chain.log_fall(-1, np.zeros(1, complex))[0].real), 0.0)
+        return passage.log_chances(self._birth, self._death, self._start) if self._may_fail else (0.0, -math.inf)
 
     def moments(self, order: int) -> Extended:
         if self._may_fail:
@@ -75,7 +74,7 @@ class PassageSolver(TimeSolver):
         sides = Extended.empty((order, 2))
         passage.exponential_excess(self._birth, self._death, self._start, sides.records)
         sides = (sides * Extended.powers(self.moments(1)[1], order - 1)[::-1, None]).sum(0)
-        return Estimate(sides[0] - sides[1], sides.sum() * self._chain.noise)
+        return Estimate(sides[0] - sides[1], sides.sum() * passage.transform_noise(len(self._birth)))
 
     def _refuse_oversized(self, order: int, price: float) -> None:
         states = len(self._birth)
@@ -84,25 +83,52 @@ class PassageSolver(TimeSolver):
 
     def transform(self, points: core.Complexes) -> core.Complexes:
         with np.errstate(over="ignore", invalid="ignore"):
-            values = np.exp(self._paths.log_transform(points))
+            values = np.exp(self._log_transform(points))
         left = points.real < 0
-        diverges = self._may_fail or (self._paths.log_transform(points.real[left].astype(complex)).real == math.inf)
+        diverges = self._may_fail or (self._log_transform(points.real[left].astype(complex)).real == math.inf)
         values[left] = np.where(diverges, math.inf, values[left])
         return values
 
+    def _log_transform(self, points: core.Complexes) -> core.Complexes:
+        logs, per_point = np.empty(len(points), complex), _WALK_STEP / core.WIDTH * len(self._birth)
+        seconds = per_point * len(points)
+        within_limits(f"the transform at {len(points):,} points", _ASK_FOR_FEWER, seconds=seconds)
+        size = core.WIDTH * math.ceil(TASK_SECONDS / (per_point + COMPLEX_EXP) / core.WIDTH)
+
+        def fill(first: int) -> None:
+            chunk = slice(first, first + size)
+            passage.log_transform(self._birth, self._death, self._start, *self._rate_range, points[chunk], logs[chunk])
+
+        run_tasks(fill, range(0, len(points), size), threads_for(seconds) if len(points) > size else 1)
+        return logs
+
     def log_tails(self, times: core.Floats) -> Estimate[core.Floats]:
-        logs, log_errors = self._invert(Paths.log_tails, times, np.array([[len(self._birth) - self._start], [0]]))
-        logs[1] = np.logaddexp(logs[1], self.log_chances[1])
+        logs, log_errors = self._in_order(passage.log_distribution, times, (2, 2), False)
         return Estimate(logs, log_errors)
 
-    def log_density(self, times: core.Floats) -> Estimate[core.Floats]:
-        return self._invert(Paths.log_density, times, np.array(len(self._birth) - self._start - 1))
+    def accurate_log_tails(self, times: core.Floats) -> Estimate[core.Floats]:
+        return self.log_tails(times)  # the kernel has already taken the larger from the smaller
 
-    def _invert(
-        self, invert: Callable[[Paths, core.Floats], Estimate[core.Floats]], times: core.Floats, power: np.ndarray
-    ) -> Estimate[core.Floats]:
-        """A function that starts as a multiple of ``t**power``."""
-        later = np.maximum(times, _INSTANT * self.shortest_time)
-        logs, log_errors = sum_over_parts(self._paths, invert, later)
-        shrink = power * (np.log(times) - np.log(later))
-        return Estimate(logs + shrink, log_errors + shrink)
+    def log_density(self, times: core.Floats) -> Estimate[core.Floats]:
+        (logs,), (log_errors,) = self._in_order(passage.log_distribution, times, (2, 1), True)
+        return Estimate(logs, log_errors)
+
+    def quantiles(self, log_odds: core.Floats) -> tuple[core.Floats, core.Floats]:
+        found = self._in_order(passage.quantiles, log_odds, (2,))
+        return found[0], found[1]
+
+    def _in_order(
+        self, kernel: Callable[..., tuple[int, float]], points: core.Floats, rows: tuple[int, ...], *options: bool
+    ) -> core.Floats:
+        """A kernel's results along a last axis. It gets the points in order, since neighbours share their contours."""
+        order = points.argsort() if len(points) > 1 else slice(None)
+        found, out = np.empty((*rows, len(points))), np.empty((*rows, len(points)))
+        chain, scratch = (self._birth, self._death, self._start), np.empty(1, passage.PASSAGE)
+        parts, steps = kernel(*chain, *options, points[order], _MOST_STEPS, scratch, found)
+        if parts:
+            debug("no one contour suits all of %d points, so the paths are sorted into %d parts", len(points), parts)
+        if steps:
+            job = f"the distribution of a passage over {len(self._birth):,} states at {len(points):,} points"
+            within_limits(job, _ASK_FOR_FEWER, seconds=steps * _WALK_STEP)
+        out[..., order] = found
+        return out
