@@ -43,7 +43,11 @@ def _semi_markov() -> Iterator[object]:
             queue = ModulatedQueue(SemiMarkovChain([[0, 1], [1, 0]], sojourns), [1, 2], service)
             yield queue.stationary().moments(3), queue.stationary().pmf(1), queue.simulate(1, rng=0)
         yield queue.first_arrival(0).var(), queue.first_arrival(0).lst(1j), queue.first_arrival(0).cdf(0.7)
-    yield phases.lst(1.0), phases.lst(1j), _queue(2).first_arrival(0).cdf(1)
+    for sojourns in ([Gamma(1.5, 1), Deterministic(2)], [Gamma(1.5, 1e4), Deterministic(1e-4)]):
+        for service in ([1, 1], [1, 0]):
+            law = ModulatedQueue(SemiMarkovChain([[0, 1], [1, 0]], sojourns), [1, 20], service).stationary()
+            yield law.var(), law.log_moments(100), law.pmf(1), law.logpmf(500)
+    yield phases.lst(1.0), phases.lst(1j), _queue(2).first_arrival(0).median()
 
 
 def _passage() -> Iterator[object]:
@@ -52,6 +56,7 @@ def _passage() -> Iterator[object]:
     yield law.log_moments(2), law.var(), law.exponential_error(2), law.cdf(1), chain.simulate(1, rng=0)
     yield BirthDeath([1, 1e-9], [0, 1]).passage_time(0, 2).exponential_error(2)
     yield BirthDeath([0, 1, 1], [0, 0, 2]).passage_time(1, 3).mean()
+    yield law.median(), law.lst(1.0), BirthDeath([0, 1], [0, 1]).passage_time(1, 2).cdf(1)
 
 
 def _transient() -> Iterator[object]:

@@ -72,10 +72,10 @@ class Extended:
     @classmethod
     def powers(cls, base: ArrayLike | Extended, order: int) -> Extended:
         """base**0, ..., base**order, along a new last axis."""
-        base = cls.of(base)
-        steps = cls(np.repeat(base.records[..., None], order + 1, axis=-1))
-        steps[..., 0] = 1.0
-        return steps.cumprod()
+        bases = _records(base)
+        result = cls.empty((*bases.shape, order + 1))
+        core.powers(bases.ravel(), result.records.reshape(-1, order + 1))
+        return result
 
     @property
     def mantissa(self) -> NDArray[np.float64]:

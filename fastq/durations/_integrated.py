@@ -19,9 +19,9 @@ from ._distribution import Band, Distribution
 _TYPICAL_NODES = 3000  # of a rule fitted to a band of integrands: some 200 panels
 
 
-def spread(n: int) -> core.Integers:
-    """Some of 0..n, both ends included, about a standard deviation of the binomial law with that mean apart."""
-    steps = int(2 * math.sqrt(n)) + 7
+def spread(n: int, deviations: float = 1.5) -> core.Integers:
+    """Some of 0..n, both ends included, so many standard deviations of the binomial law with that mean apart."""
+    steps = int(math.pi * math.sqrt(n) / deviations) + 7
     sample = np.rint(n * np.sin(np.arange(-1, steps + 1) * (math.pi / 2 / steps)) ** 2).astype(int)
     sample[0] = -1
     return sample[1:][sample[1:] > sample[:-1]]
@@ -93,7 +93,7 @@ class Integrated(Distribution):
         return self.rule(log_integrands).chance_of_more_events(rate, n)
 
     def survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
-        outlasting = spread(n)
+        outlasting = spread(n, 3.5)  # one for each of the guides' gaps, which they resolve already
         powers = np.array([n - outlasting, -outlasting], float).T
 
         def log_integrands(times: core.Floats) -> core.Floats:
@@ -187,8 +187,8 @@ class Continuous(Integrated):
     def _adapted(self, log_integrands: Logs, guides: Sequence[float] = ()) -> tuple[Panels, core.Floats]:
         (low, high), edges = self.support(), self.edges()
         reach = max(low, SHORTEST), min(high, LONGEST)
-        if guides:  # the integrands weigh one tail or the other, so the range starts four panels wider
-            first, last = max(float(edges[0]) / 256, reach[0]), min(float(edges[-1]) * 256, reach[1])
+        if guides:  # the integrands weigh the tails, above all the lower one, so the range starts wider
+            first, last = max(float(edges[0]) / 256, reach[0]), min(float(edges[-1]) * 4, reach[1])
             edges = graded([first, last, *edges.tolist(), *(time for time in guides if first < time < last)])
         panels, log_weights, error = adapt(self.log_density, log_integrands, edges, reach)
         if error > TIGHT_PROMISE:

@@ -8,4 +8,16 @@ from .extended import EXTENDED, LN2_HIGH, LN2_LOW, ZERO_EXPONENT, compensated_ad
 from .interrupt import checkpoint
 from .lanes import WIDTH, lane, lane_max, larger, load, power_of_two, splat, store
 from .tiles import factor_tiles, invert_tile, solve_rows, solve_tiles, tile_rates
-from .ufuncs import ADD, DIVIDE, MULTIPLY, SUBTRACT, accumulate, combine, from_floats, from_logs, to_floats, to_logs
+from .ufuncs import (
+    ADD,
+    DIVIDE,
+    MULTIPLY,
+    SUBTRACT,
+    accumulate,
+    combine,
+    from_floats,
+    from_logs,
+    powers,
+    to_floats,
+    to_logs,
+)

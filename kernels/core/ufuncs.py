@@ -43,6 +43,20 @@ def accumulate(operation: int, rows: Records, out: Records) -> None:
 
 
 @kernel
+def powers(bases: Records, out: Records) -> None:
+    """``out[row, k] = bases[row]**k``, as running products."""
+    results = as_extended(out)
+    for row in range(len(results)):
+        base, power = as_extended(bases)[row], extended(1.0, 0)
+        results[row, 0] = power
+        for first in range(1, results.shape[1], _FACTORS_IN_RANGE):
+            mantissa, exponent = power.mantissa, power.exponent
+            for k in range(first, min(first + _FACTORS_IN_RANGE, results.shape[1])):
+                mantissa, exponent = mantissa * base.mantissa, exponent + base.exponent
+                results[row, k] = power = extended(mantissa, exponent)
+
+
+@kernel
 def from_floats(values: Floats, out: Records) -> None:
     """Each entry as an extended number."""
     numbers = as_extended(out)

@@ -1,5 +1,7 @@
 """Moments of the count's random mean A about a point. About zero, they are the count's factorial moments."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..._cost import EXTENDED_STEP, VECTOR_STEP, debug, elimination_steps, within_limits
@@ -40,11 +42,14 @@ class _Recursion:
         # No later sojourn mends an infinite moment, since a positive share of A survives each.
         self._infinite = max((int(np.isinf(span.mantissa).sum()) for span in self._spans.values()), default=0)
         self._order = order - self._infinite
-        self._factorials = Extended.factorials(self._order)
         self._tops = {k: queue.top_rows(k, self._order) for k in {*self._general, *self._during}}
-        self._gains = Extended.of(queue.arrivals) / queue.service - center
+        self._gains = Extended.of(queue.arrivals) / queue.service - np.full(queue.size, center)
         """ρ - center, where there is service."""
         self._sequences, self._complements = self._make_sequences()
+
+    @cached_property
+    def _factorials(self) -> Extended:
+        return Extended.factorials(self._order)
 
     def _afford(self, price: float) -> None:
         queue, order = self._queue, self._order

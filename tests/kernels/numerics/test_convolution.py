@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from fastq._kernels import numerics
-from fastq._numerics.extended import Extended
+from fastq._numerics import Extended, poisson_probabilities
 from tests.twins.markov import assert_frexp_close
 
 
@@ -35,3 +35,17 @@ def test_rows_of_signed_terms_are_convolved_apart():
     numerics.convolve(Extended.of(left).records, Extended.of(right).records, False, out.records)
     exact = [np.convolve(a, b)[:30] for a, b in zip(left, right, strict=True)]
     np.testing.assert_allclose(out.to_float(), exact, rtol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_skipped_terms_hold_mixtures_of_poisson_laws(seed):
+    """Each pair of components adds up to a Poisson law, and light ones lie at the edges of the windows."""
+    rng = np.random.default_rng(seed)
+    means, weights = 10 ** rng.uniform(0, 3, (2, 6)), np.exp(-rng.uniform(0, 60, (2, 6)))
+
+    def mixture(means, weights):
+        parts = [poisson_probabilities(mean, 1500)[None] * weight for mean, weight in zip(means, weights, strict=True)]
+        return Extended.concatenate(parts, axis=0).sum(0)
+
+    left, right = mixture(means[0], weights[0]), mixture(means[1], weights[1])
+    np.testing.assert_allclose((convolve(left, right, True) / convolve(left, right, False)).to_float(), 1, rtol=1e-14)

@@ -209,3 +209,35 @@ def test_degenerate_queues():
         fq.ModulatedQueue(environment, 1, 0).stationary()
     with pytest.raises(ValueError, match="lower order"):
         law.log_moments(1_000_000, "factorial")
+
+
+@pytest.mark.parametrize(
+    ("speed", "load", "compiled"), [(1, 1, True), (30, 1, True), (1, 1e9, True), (2.0**30, 1e9, False)]
+)
+def test_the_mean_and_variance_from_two_values_of_each_transform(speed, load, compiled):
+    durations, transforms, means = zip(*(CASES[name] for name in ("gamma", "uniform", "deterministic")), strict=True)
+    arrivals, service = load * np.array([0, 3, 8]), [1.5, 1, 0.25]
+    queue = fq.ModulatedQueue(fq.SemiMarkovChain(ROUTING, durations).sped_up(speed), arrivals, service)
+    with mp.workprec(400):
+        faster = [lambda s, lst=lst: lst(s / speed) for lst in transforms]
+        exact = factorial_moments(ROUTING, faster, [mean() / speed for mean in means], arrivals, service, 2)
+        for law, moments in (
+            (queue.stationary(), exact["overall"]),
+            (queue.stationary(2), exact["stationary"][2]),
+            (queue.on_entry(1), exact["entry"][1]),
+            (queue.on_exit(0), exact["exit"][0]),
+        ):
+            assert (law._solver.mean_and_variance() is not None) == compiled
+            expected = float(moments[1]), float(central_moments(moments)[2])
+            np.testing.assert_allclose([law.mean(), law.var()], expected, rtol=1e-12 if compiled else 1e-9)
+
+
+@pytest.mark.parametrize(("order", "in_floats"), [(200, True), (2000, False)])
+def test_moments_far_below_the_peak_loads_leave_the_floats(order, in_floats, caplog):
+    """After a long sojourn without arrivals, the random mean on exit is 8 (1 - U), and U is at least exp(-0.5)."""
+    caplog.set_level("DEBUG", "fastq")
+    environment = fq.SemiMarkovChain(SWAP, [fq.Empirical([0.25, 0.5]), fq.Deterministic(90)])
+    logs = fq.ModulatedQueue(environment, [8, 0], 1).on_exit(0).log_moments(order, "factorial")
+    exact = np.logaddexp.reduce(np.log(-8 * np.expm1([[-0.25], [-0.5]])) * np.arange(order + 1)) - np.log(2)
+    np.testing.assert_allclose(logs, exact, rtol=0, atol=2e-12)
+    assert ("left the range of floats" not in caplog.text) == in_floats
