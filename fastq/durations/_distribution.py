@@ -35,6 +35,8 @@ class Distribution(ABC):
     """Whether its transform needs neither SciPy nor mpmath."""
     is_long_sum = False
     """Whether its transform is a sum over many times."""
+    spacing = 0.0
+    """Where T has so many values that its law is nearly smooth, the widest grid that they may lie on; else 0."""
     is_opaque = False
     """Whether only its transform is known, and that only right of zero. Then it cannot be sampled."""
 
