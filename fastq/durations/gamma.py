@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from .._checks import real_number
-from .._kernels import core
+from .._kernels import core, durations
 from .._numerics import Extended
 from .._numerics.quadrature import graded
-from ._distribution import Phases, decay
+from ._distribution import Phases
 from ._integrated import Continuous
 from .base import Duration
 
@@ -83,24 +83,16 @@ class _Gamma(Continuous):
         return self._shape / self._rate
 
     def real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
-        with np.errstate(over="ignore"):
-            logs = np.log1p(s / self._rate)
-        logs[np.isinf(logs)] = np.log(s[np.isinf(logs)]) - math.log(self._rate)
-        return decay(self._shape * logs), -np.expm1(-self._shape * logs)
+        values, complements = Extended.empty(len(s)), np.empty(len(s))
+        durations.gamma_exponents(self._shape, self._rate, np.array(s, float), complements)
+        durations.extended_decays(complements, values.records)
+        return values, complements
 
     def fill_transforms(self, s: np.ndarray, values: np.ndarray, complements: np.ndarray) -> None:
-        """Real points need no detour through extended numbers. The slow log1p and expm1 serve only near zero."""
-        if s.dtype != float or not s[-1] < 1e300 * self._rate:
+        """Real points need no detour through extended numbers."""
+        if s.dtype != float:
             return super().fill_transforms(s, values, complements)
-        np.divide(s, self._rate, out=values)
-        near = int(values.searchsorted(1.0))
-        np.log1p(values[:near], out=values[:near])
-        np.log(np.add(values[near:], 1, out=values[near:]), out=values[near:])
-        near = int(values.searchsorted(0.5 / self._shape))
-        values *= -self._shape
-        complements[:near] = -np.expm1(values[:near])
-        np.exp(values, out=values)
-        np.subtract(1, values[near:], out=complements[near:])
+        durations.gamma_transforms(self._shape, self._rate, s, values, complements)
 
     def complex_transforms(self, s: core.Complexes) -> tuple[core.Complexes, core.Complexes]:
         z = s / self._rate

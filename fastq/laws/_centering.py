@@ -14,6 +14,8 @@ from .conversion import convert
 
 _recenter = partial(convert, source="raw", target="central")  # from a point within rounding of the mean, to the mean
 _GOOD_ENOUGH = PROMISE / 100  # the margin is for cumulants, which cancel further
+_STANDARDIZING = 2  # room for the error of the variance, by whose powers standardized moments are divided
+_LONG_TABLE = 1000  # a mean: up to here probabilities take milliseconds, and the digits that they add are worth that
 
 
 def central_moments(tabulator: Tabulator, order: int) -> Estimate[Extended]:
@@ -23,13 +25,21 @@ def central_moments(tabulator: Tabulator, order: int) -> Estimate[Extended]:
     estimate = own or _from_moments(tabulator, mean, order)
     error = centred_errors(estimate).max(initial=0)
     cancels = error > (PROMISE if own or solver.absolute_error else _GOOD_ENOUGH) and not estimate.cause
-    if cancels and np.isfinite(estimate.values.mantissa).all():
+    if cancels and np.isfinite(estimate.values.mantissa).all() and not _suffices(estimate, error, mean):
         debug("central moments of order %d cancel to an error of %.1e, so probabilities are summed", order, error)
         with contextlib.suppress(TooLarge):
             summed = _from_probabilities(tabulator, mean, order)
             estimate = summed if centred_errors(summed).max() < error else estimate
     estimate.values[..., ::2] = abs(estimate.values[..., ::2])
     return estimate
+
+
+def _suffices(central: Estimate[Extended], error: float, mean: np.ndarray) -> bool:
+    """Whether these moments and their cumulants keep the promise after all, where a table would be long."""
+    if error > PROMISE / _STANDARDIZING or mean.max() < _LONG_TABLE:
+        return False
+    cumulants = propagate(lambda values: convert(values, "central", "cumulant", Extended.of(mean)), central)
+    return bool(centred_errors(cumulants).max() <= PROMISE)
 
 
 def _from_moments(tabulator: Tabulator, mean: np.ndarray, order: int) -> Estimate[Extended]:

@@ -10,31 +10,38 @@ from .._kernels import core
 from .._numerics import reachable
 from .._solvers.arrivals.markovian import MarkovianArrivals
 from ..durations.base import Duration
-from ..durations.conversion import DurationLike, as_durations
+from ..durations.conversion import DurationLike, as_duration
 from ..durations.discrete import NoGap, is_zero
 
 Gap: TypeAlias = "DurationLike | float | None"
 GapTable: TypeAlias = tuple[tuple[Duration | None, ...], ...]
+_NO_GAP = NoGap()
 
 
 def checked_gaps(interarrivals: object, routing: core.Floats) -> GapTable:
-    """A duration wherever the routing is positive, and None elsewhere."""
-    size, no_gap, name = len(routing), NoGap(), "interarrivals"
-    entries = [
-        entry for row in one_for_each(interarrivals, name, size, "types") for entry in one_for_each(*row, size, "types")
-    ]
-    instant = np.array([is_zero(value) for value, _ in entries])
-    unused = np.array([value is None for value, _ in entries]) & (routing.ravel() == 0)
-    blanks = zip(entries, instant | unused, strict=True)
-    gaps = as_durations([(no_gap, name) if blank else entry for entry, blank in blanks])
-    lasting = ~instant.reshape(size, size) & (routing > 0)
-    if instant.any() and not (moving := reachable(routing.T, lasting.any(1))).all():
-        raise ValueError(
-            f"interarrivals are all zero from type {moving.argmin()} on, so infinitely many customers would come "
-            "at once; make one of those gaps positive"
-        )
-    rows = enumerate(routing.tolist())
-    return tuple(tuple(gaps[a * size + b] if chance else None for b, chance in enumerate(row)) for a, row in rows)
+    """A duration wherever the routing is positive, and None elsewhere. An object that comes twice is wrapped once."""
+    size, table = len(routing), []
+    wrapped: dict[int, tuple[object, Duration]] = {}
+    for row, chances in zip(one_for_each(interarrivals, "interarrivals", size, "types"), routing.tolist(), strict=True):
+        entries = [row] * size if isinstance(row[0], Duration) else one_for_each(*row, size, "types")
+        gaps = []
+        for (value, name), chance in zip(entries, chances, strict=True):
+            if id(value) not in wrapped and (chance or value is not None):
+                wrapped[id(value)] = value, _as_gap(value, name)  # the value is kept, so that its id stays its own
+            gaps.append(wrapped[id(value)][1] if chance else None)
+        table.append(tuple(gaps))
+    if any(gap is _NO_GAP for _, gap in wrapped.values()):
+        lasting = np.array([any(gap not in (None, _NO_GAP) for gap in gaps) for gaps in table])
+        if not (moving := reachable(routing.T, lasting)).all():
+            raise ValueError(
+                f"interarrivals are all zero from type {moving.argmin()} on, so infinitely many customers would come "
+                "at once; make one of those gaps positive"
+            )
+    return tuple(table)
+
+
+def _as_gap(value: object, name: str) -> Duration:
+    return _NO_GAP if is_zero(value) else as_duration(value, name)
 
 
 def checked_map(d0: ArrayLike, d1: ArrayLike) -> MarkovianArrivals:

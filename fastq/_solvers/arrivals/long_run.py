@@ -1,16 +1,23 @@
 """The long-run laws: what an arrival finds (Theorem 2), and the count at a random time (Theorem 4)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ..._accuracy import MANY_ROUNDINGS, TAIL_DROP
+from ..._accuracy import FEW_ROUNDINGS, MANY_ROUNDINGS, TAIL_DROP
+from ..._checks import MAX_ORDER
 from ..._cost import EXTENDED_STEP, FEW_STEPS, VECTOR_STEP, debug, within_limits
 from ..._kernels import arrivals, core, durations
-from ..._numerics import Estimate, Extended, growing, settled, unrolled
+from ..._numerics import Estimate, Extended, growing, grown, poisson_cutoff, settled, unrolled
 from ..count import CountSolver
 from .cutoff import CAP_GROWTH, cap_beyond, sound_part
+from .levels import by_gap, found_by_arrivals, thinned
 from .stream import Stream
 
 _MOST_SHIFTED = 200  # orders: their table has a row for each, and the probabilities serve beyond
+_CACHED_ORDERS = 2**12  # the transforms of so many stay in a core's cache, and take no fresh pages of memory
+_BURSTINESS = 1.6  # a variance over the mean that a first cap allows for, at a fifth more counts in the tail
+_SPARE_ORDERS = 200  # order r bounds a count above r, so these mostly reach from the count asked for to the cap
 
 
 class LongRunSolver(CountSolver):
@@ -19,10 +26,12 @@ class LongRunSolver(CountSolver):
     caps_durations = True
 
     def __init__(self, stream: Stream, service_rate: float, weights: core.Floats, *, on_arrival: bool) -> None:
-        types = stream.recurrent
-        self._stream, self._service, self._on_arrival = stream.restricted(types), service_rate, on_arrival
-        self._types, self._weights = stream.stationary_types[types], weights[types]
-        self.relative_error = self._stream.relative_error
+        state = weights.argmax()
+        if not stream.chain.is_known_irreducible:
+            stream, weights = stream.restricted(stream.recurrent), weights[stream.recurrent]
+        self._stream, self._service, self._on_arrival = stream, service_rate, on_arrival
+        self._types, self._weights = stream.stationary_types, weights
+        self.relative_error = stream.relative_error
         self._masses = self._weights
         if not on_arrival:
             if np.isinf(self._stream.means).any():
@@ -34,7 +43,7 @@ class LongRunSolver(CountSolver):
             self._masses = self._weights * (self._stream.means @ self._stream.shares)
             if not self._masses.any():
                 raise ValueError(
-                    f"state {weights.argmax()} is always followed by a gap of zero, so it is never the latest "
+                    f"state {state} is always followed by a gap of zero, so it is never the latest "
                     "arrival's type at a random time; name another type"
                 )
 
@@ -63,37 +72,47 @@ class LongRunSolver(CountSolver):
         return settled(moments / moments[0])
 
     def _moments_in_floats(self, order: int) -> Extended | None:
-        stream, types, moments = self._stream, self._types.to_float(), Extended.empty(order + 1)
-        tables = stream.float_transform_table(self._service * np.arange(1.0, order + core.WIDTH))
-        mass = types @ self._masses * (1 if self._on_arrival else self._service)
+        stream, state = self._stream, np.zeros(self._stream.size + 2)
+        state[:-2] = self._types.to_float()
+        mass = float(state[:-2] @ self._masses) * (1 if self._on_arrival else self._service)
         if not 1e-100 < mass < 1e100:  # the kernel's own checks of range assume weights of ordinary size
             return None
-        fixed = unrolled(stream.size)
-        moments[0] = 1.0
-        held = arrivals.limit_moments_in_lanes(
-            fixed, stream.routing, stream.which, *tables, types, self._weights / mass, self._on_arrival, moments.records
-        )
-        return moments if held else None
+        moments, weights = Extended.empty(order + 1), self._weights / mass
+        moments.records[0], model = (0.5, 1), (unrolled(stream.size), stream.routing, stream.which)
+        step = _CACHED_ORDERS if all(gap.has_quick_transform for gap in stream.gaps) else order
+        for first in range(1, order + 1, step):
+            out = moments.records[first : first + step]
+            points = np.arange(first, first + len(out) + -len(out) % core.WIDTH, dtype=float)
+            points *= self._service
+            if not arrivals.limit_moments_in_lanes(
+                *model, *stream.float_transform_table(points), weights, self._on_arrival, state, out
+            ):
+                return None
+        return moments
 
     def shifted_moments(self, order: int, center: np.ndarray) -> Estimate[Extended] | None:
+        """All weights and complements come from one top row a gap, so its errors are those of a slightly other gap.
+
+        They change the moments by their own share. Only roundings are magnified by the terms that hold the center.
+        """
         if order > _MOST_SHIFTED or order / 2 * np.log1p(center) + np.log(self.relative_error) < np.log(MANY_ROUNDINGS):
             return None  # the factorial moments hardly cancel, and need no quadrature
         stream, orders = self._stream, np.arange(order + 1)
         rows, elapsed = self._top_rows(order)
-        both = Extended.empty((2, order + 1, stream.size))
+        weights, both = _all_rows(rows), Extended.empty((2, order + 1, stream.size))
         both[:, 0] = self._types
-        complements = stream.transform_table(self._service, order)[1]
+        complements = (weights * np.tri(order + 1, k=-1)[..., None]).sum(1).to_float()
         arrivals.shifted_moments(
-            stream.routing, stream.which, _shifted(rows, center).records, complements, both.records
+            stream.routing, stream.which, _shifted(weights, center).records, complements, both.records
         )
         if elapsed is None:
             values = (both[1] * self._weights).sum()
         else:
-            values = (_shifted(elapsed, center) * self._by_gap(both[0])).sum().sum()
+            values = (_shifted(_all_rows(elapsed), center) * by_gap(both[0], self._times)).sum().sum()
         values = values / values[0]
         sizes = Extended.concatenate([Extended.of([0.0, 0.0]), abs(values)])
         moved = (sizes[1:-1] + sizes[:-2] * orders) * center
-        return Estimate(values, (sizes[2:] + moved) * (self.relative_error * orders))
+        return Estimate(values, (sizes[2:] * self.relative_error + moved * FEW_ROUNDINGS) * orders)
 
     def _top_rows(self, n: int) -> tuple[Extended, Extended | None]:
         """w(n, ·) for each gap and, at a random time, w*(n, ·)."""
@@ -107,16 +126,26 @@ class LongRunSolver(CountSolver):
                 rows[:, row] = gap.survival_row(self._service, n)
         return rows[0], rows[1]
 
-    def _by_gap(self, by_type: Extended) -> Extended:
-        """Masses of the types (last axis), as the time that they spend in each gap."""
-        times = self._stream.shares * self._stream.means[:, None] * self._weights
-        return Extended.concatenate([(by_type * row).sum()[:, None] for row in times])
+    @property
+    def _times(self) -> core.Floats:
+        """The time that each type (columns) spends in each gap (rows), times its weight. They add up to 1."""
+        return self._stream.shares * (self._stream.means[:, None] / self._masses.sum()) * self._weights
 
     def probabilities(self, count: int) -> Estimate[Extended]:
         self._allow(count + 2.0)
-        first = cap_beyond(lambda order: self.factorial_moments(order).values.log(), count + 1, TAIL_DROP)
-        tables = (sound_part(*self._capped_law(top), count) for top in growing(first, factor=CAP_GROWTH))
+        tables = (self._sound_law(top, count) for top in self._caps(count))
         return settled(next(table for table in tables if table is not None))
+
+    def _caps(self, count: int) -> Iterator[int]:
+        """Ever higher caps. Where transforms cost as much as the whole law, Poisson's cap is tried first."""
+        stream, tried = self._stream, 0.0
+        if not all(gap.has_quick_transform or gap.is_opaque for gap in stream.gaps) and np.isfinite(stream.means).all():
+            load = 1 / float(self._types.to_float() @ (stream.means @ stream.shares)) / self._service
+            tried = min(poisson_cutoff(load, count, _BURSTINESS * TAIL_DROP), 2.0**62)
+            yield int(tried)
+        first_order = min(count + _SPARE_ORDERS, MAX_ORDER)
+        cap = cap_beyond(lambda order: self.factorial_moments(order).values.log(), count + 1, TAIL_DROP, first_order)
+        yield from growing(cap if cap > tried else grown(tried, CAP_GROWTH), factor=CAP_GROWTH)
 
     def _allow(self, top: float) -> None:
         size, gaps = self._stream.size, len(self._stream.gaps)
@@ -128,29 +157,32 @@ class LongRunSolver(CountSolver):
             nbytes=top * (48.0 * size * size + 80 * gaps),
         )
 
-    def _capped_law(self, top: int) -> tuple[Extended, Extended]:
-        """The law, not normalised, if arrivals that find ``top`` are lost; and the mass that those would have moved."""
+    def _sound_law(self, top: int, count: int) -> Extended | None:
+        """The law if arrivals that find ``top`` are lost, as far as that changes nothing; None short of ``count``."""
         self._allow(float(top))
-        debug("eliminating %d levels of %d types", top, self._stream.size)
-        stream, found = self._stream, Extended.empty((top + 1, self._stream.size))
         rows, elapsed = self._top_rows(top + 1)
-        anchor = int(stream.matrices(rows.mantissa[:, 0]).any(0).argmax())
-        arrivals.eliminate_counts(stream.routing, stream.which, rows.records, anchor, found.records)
-        doubt = found[top].sum() * self._masses.max() * top
+        found, growth = found_by_arrivals(self._stream, rows)
         if elapsed is None:
-            return (found * self._weights).sum(), doubt
-        table, masses = Extended.zeros(top + 2), self._by_gap(found)
-        for gap in np.flatnonzero(masses.mantissa.any(0)):
-            arrivals.thin(masses[:, gap].copy().records, elapsed.records[gap], table.records)
-        return table, doubt
+            table = Extended.empty(top + 1)
+            arrivals.mix_types(found.records, self._weights, table.records)
+        else:
+            table = thinned(found, growth, self._times, elapsed)
+        doubt = (self._masses.max() if elapsed is None else self._masses.max() / self._masses.sum()) * top
+        return sound_part(table, found[top], doubt, count)
 
 
-def _shifted(top_rows: Extended, center: np.ndarray) -> Extended:
-    """w(n, m) (-center)**(n - m) at [n, m, gap], from each gap's top row."""
+def _all_rows(top_rows: Extended) -> Extended:
+    """w(n, m) at [n, m, gap], from each gap's top row, which is scaled to add up to 1."""
     gaps, length = top_rows.shape
-    table, rows, powers = Extended.zeros(length, length, gaps), top_rows.copy(), Extended.powers(-center, length)
+    table, rows = Extended.zeros(length, length, gaps), top_rows / top_rows.sum()[:, None]
     for n in range(length - 1, -1, -1):
-        table.records[n, : n + 1] = (rows[:, : n + 1] * powers[n::-1]).records.T
+        table.records[n, : n + 1] = rows.records[:, : n + 1].T
         for row in rows.records if n else ():
             durations.lower_row(row, n)
     return table
+
+
+def _shifted(weights: Extended, center: np.ndarray) -> Extended:
+    """Those weights times (-center)**(n - m)."""
+    orders = np.arange(len(weights.records))
+    return weights * Extended.powers(-center, orders[-1])[np.abs(orders[:, None] - orders)][..., None]

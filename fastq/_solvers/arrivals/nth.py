@@ -170,7 +170,7 @@ class NthArrivalSolver(CountSolver):
             if top == solver.largest_count:
                 nothing = Extended.zeros(max(count - int(top), 0) + 1)
                 return Extended.concatenate([table / table.sum(), nothing]), log_lost
-            if (sound := sound_part(table, lost, count)) is not None:
+            if (sound := sound_part(table, lost, 1.0, count)) is not None:
                 return sound, log_lost
             top = grown(top, CAP_GROWTH)
 
@@ -192,7 +192,7 @@ class NthArrivalSolver(CountSolver):
         arrivals.step_counts(
             stream.routing, stream.which, rows.records, self._start, self.count, self._n, found.records, lost.records
         )
-        return (found * self._weights[:, None]).sum(0), lost[0]
+        return (found * self._weights[:, None]).sum(0), lost
 
 
 def _moments(solver: CountSolver, order: int) -> Estimate[Extended]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._cost import within_limits
 from ..._kernels import core
-from ..._numerics import Extended
+from ..._numerics import ALL, Extended
 from ...durations._distribution import Distribution
 from ...environments._environment import Chain
 
@@ -26,26 +26,31 @@ class Stream:
 
     def __init__(self, routing: core.Floats, table: Sequence[Sequence[Distribution | None]]) -> None:
         self.routing, self.size = routing, len(routing)
-        self.which = np.zeros(routing.shape, np.int64)
         self.gaps: list[Distribution] = []
         places: dict[int, int] = {}
-        for a, (row, chances) in enumerate(zip(table, routing, strict=True)):
-            for b in np.flatnonzero(chances).tolist():
-                gap = row[b]
-                assert gap is not None
-                self.which[a, b] = places.setdefault(id(gap), len(places))
-                if len(places) > len(self.gaps):
-                    self.gaps.append(gap)
+        which = [[0] * self.size for _ in table]
+        for indices, row, chances in zip(which, table, routing.tolist(), strict=True):
+            for b, gap in enumerate(row):
+                if gap is not None and chances[b]:
+                    indices[b] = places.setdefault(id(gap), len(places))
+                    if len(places) > len(self.gaps):
+                        self.gaps.append(gap)
+        self.which = np.array(which, np.int64)
 
     @cached_property
     def chain(self) -> Chain:
         """A chain with the types' classes and stationary law."""
-        return Chain.of_rates(self.routing, self.name)
+        generator = self.routing.copy()
+        diagonal = generator.ravel()[:: self.size + 1]
+        diagonal.fill(0.0)
+        diagonal -= np.add.reduce(generator, 1)
+        return Chain(generator, self.name)
 
     @cached_property
     def stationary_types(self) -> Extended:
         """The long-run share of each type among arrivals; a ValueError if the routing is reducible."""
-        return self.chain.stationary
+        chain = self.chain
+        return chain.closed_class_law() if chain.closed_class().states is ALL else chain.stationary
 
     @cached_property
     def recurrent(self) -> core.Integers:
@@ -102,11 +107,14 @@ class Stream:
 
     def float_transform_table(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each gap's transform (rows) at complex or ascending real points, and its complement. They may underflow."""
-        values, complements = np.empty((2, len(self.gaps), len(points)), points.dtype)
-        for gap, value, complement in zip(self.gaps, values, complements, strict=True):
-            gap.fill_transforms(points, value, complement)
-        return values, complements
+        table = np.empty((2, len(self.gaps), len(points)), points.dtype)
+        for row, gap in enumerate(self.gaps):
+            gap.fill_transforms(points, table[0, row], table[1, row])
+        return table[0], table[1]
 
     def survival_rows(self, service_rate: float, n: int) -> Extended:
         """w(n, ·), one row for each gap."""
-        return Extended.concatenate([gap.survival_row(service_rate, n)[None] for gap in self.gaps], axis=0)
+        rows = Extended.empty((len(self.gaps), n + 1))
+        for row, gap in enumerate(self.gaps):
+            rows[row] = gap.survival_row(service_rate, n)
+        return rows
