@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import mpmath as mp
 import numpy as np
+from scipy import signal
 
 
 class Twin:
@@ -101,3 +102,33 @@ def listed_pmf(routing, samples, service_rate, t, count, first, state=None, leng
         law = with_customer(law, 0)
     follow(Fraction(0), first, law)
     return total / total.sum()
+
+
+def alternating_moments(first, second, service_rate, t, state=None):
+    """Binomial moments up to order 3 of the newcomers, where two samples of gaps take turns and at most three fit in t.
+
+    All pairs of the first two gaps are listed, and the third is summed over its sorted values.
+    """
+    third = np.sort(first)
+    one = np.broadcast_to(first[:, None], (len(first), len(second)))
+    two = one + second
+    assert two.min() + third[0] + second.min() > t
+    fits = third.searchsorted(t - two, "right")
+    p, q = (np.exp(-service_rate * (t - times)) for times in (one, two))
+    r = q * np.r_[0, np.exp(service_rate * third).cumsum()][fits] / len(third)
+    more = fits / len(third)
+    by_arrivals = [
+        [(one > t) * terms for terms in (1, 0, 0, 0)],
+        [(one <= t) * (two > t) * terms for terms in (1, p, 0, 0)],
+        [(two <= t) * (1 - more) * terms for terms in (1, p + q, p * q, 0)],
+        [more, more * (p + q) + r, more * p * q + (p + q) * r, p * q * r],
+    ]
+    moments = np.mean(by_arrivals, axis=(2, 3))[slice(None) if state is None else slice(state, None, 2)].sum(0)
+    return moments / moments[0]
+
+
+def renewals_on_grid(steps, decay, length):
+    """The mean of Σ exp(-decay × age) over the arrivals up to each point of a grid, for gaps of so many ``steps``."""
+    impulse, chances = np.eye(1, length)[0], np.bincount(steps) / len(steps)
+    arrivals = signal.lfilter(chances, np.eye(1, len(chances))[0] - chances, impulse)
+    return signal.lfilter([1], [1, -np.exp(-decay)], arrivals)

@@ -22,6 +22,9 @@ PERIOD = 4.0  # in units of the latest time that a line serves
 DAMPING = 7.5  # balances the rounding, which grows to ROUNDING exp(7.5) = 4e-13, against the aliasing of exp(-30)
 FIRST_TERMS = 128  # the 90 that a kink at time 0 needs, and some for the narrower window that checks them
 USUAL_TERMS = 2**14  # resolve a kink that lies half a percent of t away
+GRAINY_TERMS = 2**15  # blur small jumps over 1e-4 of t, and take some tens of milliseconds
+_GRAIN_MARGIN = 4.0  # on the larger of two changes that are as random as the error, so that it is seldom passed
+_LUCKIEST = 30  # a random change is so far below its usual size once in a thousand times: more is convergence
 _WINDOW_EDGE = 5.9  # erfc is below the rounding unit from here on
 _NARROWING, _POWERS_REMOVED = 0.8, 6  # Richardson's table: the narrowest window keeps a fifth of the terms
 _PROBES = np.array([1.0, 3.0, 9.0, 27.0])  # s t for Chernoff's bound, which is sharp at s t = r for f = t**r
@@ -39,6 +42,7 @@ def invert_on_line(
     damping: float = DAMPING,
     frequency: float = 0.0,
     max_terms: int = USUAL_TERMS,
+    grainy: bool = False,
 ) -> Estimate[core.Floats]:
     """The real function f with the given Laplace transform, at positive finite times.
 
@@ -61,6 +65,9 @@ def invert_on_line(
         as ``max_terms`` allows. Ringing that is faster than about 100 / t goes unnoticed unless it is named here.
     max_terms
         The most points on one line. All their transforms are held at once.
+    grainy
+        Whether f has countless small jumps or kinks. They act as noise, of which one change of the window is too small
+        a sample. So the change at half the terms counts too, with a margin.
 
     Returns
     -------
@@ -76,7 +83,8 @@ def invert_on_line(
         octave = ascending[chosen]
         first_terms = FIRST_TERMS * (octave[-1] / octave[0]) + terms_to_reach(frequency * octave[-1])
         counts = math.ceil(min(first_terms, max_terms)), max_terms
-        parts.append(_invert_octave(lambda s: transform(s + shift), octave, allowed[chosen], relative, damping, counts))
+        aims = allowed[chosen], relative
+        parts.append(_invert_octave(lambda s: transform(s + shift), octave, aims, damping, counts, grainy))
     if not parts:
         nothing = np.empty(np.shape(times) + transform(np.ones(1, complex)).shape[1:])
         return Estimate(nothing, nothing.copy())
@@ -102,13 +110,13 @@ def terms_to_reach(radians: float) -> float:
 def _invert_octave(
     transform: Laplace,
     times: core.Floats,
-    absolute: core.Floats,
-    relative: float,
+    aims: tuple[core.Floats, float],
     damping: float,
     counts: tuple[int, int],
+    grainy: bool,
 ) -> Estimate[core.Floats]:
-    """Ascending times that share one line, with the first and the largest number of terms."""
-    unit = times[-1]
+    """Ascending times that share one line, with the absolute and relative aims, and the first and most terms."""
+    unit, (absolute, relative) = times[-1], aims
     probes = transform(_PROBES / (1 + PERIOD) / unit + 0j)
     shape, probes = probes.shape[1:], probes.reshape(len(_PROBES), -1)
     # Chernoff's bound on f one period later, which holds for increasing f and is a fair estimate otherwise.
@@ -126,11 +134,15 @@ def _invert_octave(
         terms = np.concatenate([terms, fresh * (np.where(indices, 2, 1) / PERIOD / unit)[:, None]])
         plain, extrapolated = (np.array(_windowed_sums(terms, fractions[pending], *pair)) for pair in _windows(count))
         sums, truncation = np.where(100 * extrapolated[1] < plain[1], extrapolated, plain) * growth[pending]
+        if grainy and count == max_terms:
+            half = _windowed_sums(terms[: count // 2], fractions[pending], *_windows(count // 2)[0])[1]
+            noise = np.clip(half / 2, plain[1], _LUCKIEST * plain[1])
+            sums, truncation = plain[0] * growth[pending], _GRAIN_MARGIN * noise * growth[pending]
         rounding = 2 * ROUNDING * np.abs(terms).sum(0) * growth[pending]
         values[pending], errors[pending] = sums, truncation + rounding + aliasing
         unsettled = truncation > np.maximum(absolute[pending] + relative * np.abs(sums), 8 * rounding)
         pending = pending[unsettled.any(1) & (count < max_terms)]
-        count = min(2 * count, max_terms)
+        count = min((8 if grainy else 2) * count, max_terms)  # each call of a grainy transform has a fixed cost
     return Estimate(values.reshape(len(times), *shape), errors.reshape(len(times), *shape))
 
 

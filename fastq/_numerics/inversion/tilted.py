@@ -20,23 +20,33 @@ _OCTAVE_END = math.e / math.pi  # far from the round times at which functions ha
 
 
 def invert_near_saddles(
-    transform: Laplace, times: core.Floats, left: float, frequencies: core.Floats, max_terms: int
+    transform: Laplace,
+    times: core.Floats,
+    left: float,
+    frequencies: core.Floats,
+    max_terms: int,
+    *,
+    grainy: bool = False,
+    split: tuple[core.Floats, Laplace] | None = None,
 ) -> Estimate[core.Floats]:
     """The function at a vector of positive finite times, from a transform that converges to the right of ``left``.
 
-    ``frequencies`` has one entry for each time. See ``invert_on_line`` for them and for ``max_terms``.
+    ``frequencies`` has one entry for each time. See ``invert_on_line`` for them, ``max_terms`` and ``grainy``.
+    ``split`` holds a part of the function at the times, and the transform of the rest, which alone is then inverted.
     """
     logs, log_errors = np.empty((2, len(times)))
     if not len(times):
         return Estimate(logs, log_errors)
+    known, rest = split or (np.zeros(len(times)), transform)
     with np.errstate(all="ignore"):
         lines = np.c_[_tilts(transform, times, left), frequencies, octave_ends(times)]
         order = np.lexsort(lines.T)
         for chosen in np.split(order, np.flatnonzero(np.diff(lines[order], axis=0).any(1)) + 1):
             tilt, frequency, end = lines[chosen[0]].tolist()
             padded = np.r_[times[chosen], end, np.nextafter(end / 2, end)]
-            found = invert_on_line(transform, padded, shift=tilt, frequency=frequency, max_terms=max_terms)
-            values, errors = found.values[:-2], found.errors[:-2]
+            found = invert_on_line(rest, padded, shift=tilt, frequency=frequency, max_terms=max_terms, grainy=grainy)
+            part = np.sign(known[chosen]) * np.exp(np.log(np.abs(known[chosen])) - tilt * times[chosen])
+            values, errors = found.values[:-2] + part, found.errors[:-2] + np.abs(part) * MANY_ROUNDINGS
             if tilt < 0:  # s rounds beside the pole
                 errors += np.abs(values) * (MANY_ROUNDINGS * abs(left) * times[chosen])
             logs[chosen] = np.log(np.maximum(values, 0)) + tilt * times[chosen]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ..._cost import EXTENDED_STEP, MAX_BYTES, SCALAR_STEP, debug
 from ..._kernels import arrivals, core, numerics
 from ..._numerics import Extended, after_steps, reachable
+from ..._numerics.inversion.jumps import NEAR, Jumps, Pairs
 from .stream import Stream
 
 _FORGOTTEN = 100.0  # mean service times: exp(-100) stays below the absolute error for up to 1e13 customers
@@ -57,7 +59,7 @@ class DiscretePart:
                 parts.append(
                     (np.full(len(lengths), a), np.full(len(lengths), b), lengths, chances * stream.routing[a, b])
                 )
-        edges = Edges.joined(parts)
+        self._moves = edges = Edges.joined(parts)
         self._edges, instant = edges.where((edges.lengths > 0) & (edges.chances > 0)), edges.where(edges.lengths == 0)
         self._zero_gaps = np.zeros((self._size, self._size))
         np.add.at(self._zero_gaps, instant[:2], instant.chances)
@@ -99,23 +101,26 @@ class DiscretePart:
     def _epochs(self, edges: Edges, t: float, seconds: float) -> tuple[core.Floats, np.ndarray, int] | None:
         batched = np.array([reachable(self._zero_gaps, unit) for unit in np.eye(self._size)])
         most = min(seconds / 8 / (3 * SCALAR_STEP) / (len(edges.lengths) + 8), _MOST_EPOCH_BYTES / (17 + self._size))
-        room, step = min(most, 2**12), None
+        room = min(most, 2**12)
         while True:
             times, active = np.empty((int(room) + 2, 2)), np.zeros((int(room) + 2, self._size + 1), bool)
             count, span = arrivals.find_epochs(edges[:3], batched, t, times, active)
             if count:
                 return times[:count], active[:count], span
             # Their number grows as a power of the time, or faster, until they fill a grid.
-            reached, step = times[-1, 0], step or self._grid()
+            reached, step = times[-1, 0], self.grid
             power = math.log2(len(times) / np.searchsorted(times[:, 0], reached / 2, "right"))
             expected = room * math.exp(min(power * (math.log(t) - math.log(reached)), 100))
             if room >= most or min(expected / 4, t / step if step else math.inf) > most:
                 return None
             room = min(8 * room, most)
 
-    def _grid(self) -> Fraction | None:
+    @cached_property
+    def grid(self) -> Fraction | None:
         """The longest step of which all gaps are multiples, up to their rounding."""
         lengths, denominator = np.unique(self._edges.lengths), 1
+        if not len(lengths):
+            return None
         for ratio in (lengths / lengths[0]).tolist():
             fraction = Fraction(ratio).limit_denominator(_FINEST_GRID)
             denominator = math.lcm(denominator, fraction.denominator)
@@ -128,7 +133,7 @@ class DiscretePart:
 
         The next arrival's type and the steps until it comes are a Markov chain, which is advanced by squaring.
         """
-        edges, first, size, step = self._edges, self._first, self._size, self._grid()
+        edges, first, size, step = self._edges, self._first, self._size, self.grid
         if step is None or t < _FEW_GRID_POINTS * step:
             return None
         waits = round(edges.lengths.max() / step) + 1
@@ -149,9 +154,28 @@ class DiscretePart:
         first = Edges(types, types, delays.astype(float) * float(step), law[types, delays])
         return first, float((steps - skipped) * step)
 
+    def first_jumps(self, t: float) -> Jumps | None:
+        """Binomial moments up to order 2 with the law's jumps at the first two arrivals; None if none is near t to 2 t.
+
+        They are those of the stream that stops there. Write z = 1 + x, and let the second gap be y long. That arrival
+        adds (1 + x exp(-μ y)) (w' (1 + x) - w) to the generating function, with the weights w before it and w' after.
+        """
+        if t > NEAR * self._edges.lengths.max(initial=0):
+            return None
+        first, moves = (edges.where(edges.lengths <= 4 * t) for edges in (self._first, self._moves))
+        weights, now = self._weights, np.zeros(1)
+        pairs = [Pairs(first.lengths, first.chances * weights[first.origins], now, np.array([[-1.0, 0, 0]]))]
+        for b in np.unique(first.targets):
+            into, onward = first.where(first.targets == b), moves.where(moves.origins == b)
+            after, kept = weights[onward.targets], np.exp(-self._service * onward.lengths)
+            sizes = np.c_[after - weights[b], after + (after - weights[b]) * kept, after * kept]
+            sizes = np.r_[[[weights[b], weights[b], 0]], sizes * onward.chances[:, None]]
+            pairs.append(Pairs(into.lengths, into.chances, np.r_[now, onward.lengths], sizes))
+        return Jumps(pairs, self._service * np.arange(3.0))
+
     def largest_jump(self, t: float) -> float:
         """Roughly the chance of an arrival at the likeliest time near t, where all gaps are discrete."""
-        edges, step = self._edges, self._grid()
+        edges, step = self._edges, self.grid
         mean = edges.lengths @ edges.chances / edges.chances.sum()
         choices = min(len(np.unique(edges.lengths)) - 1, len(edges.lengths) - len(np.unique(edges.origins)))
         return min(max((1 + t / mean) ** (-choices / 2), 0 if step is None else float(step) / mean), 1.0)

@@ -16,6 +16,9 @@ from .stream import Stream
 from .transforms import Transforms, ringing
 
 _EXACT_SECONDS = MAX_SECONDS / 10  # for the time domain where it gives the whole answer, which no other method can
+# The same where gaps have many values, so that inversion does well too. Off a grid their sums soon outgrow any budget.
+_GRID_SECONDS, _BRIEF_SECONDS = PATIENCE / 4, PATIENCE / 10
+_FINE_GRID = 0.01  # mean services in a step of the gaps' grid, below which few customers leave within a step
 
 
 class Newcomers:
@@ -32,7 +35,11 @@ class Newcomers:
         self._times, horizon = times, float(times.max(initial=0))
         self._allow(0)
         self._part = DiscretePart(*self._model, horizon)
-        self.is_discrete = bool(self._part.discrete.all())
+        self._many_values, self._step = any(gap.spacing for gap in stream.gaps), 0.0
+        self._exact_seconds, self.is_discrete = _EXACT_SECONDS, bool(self._part.discrete.all())
+        if self._many_values and (grid := float(self._part.grid or 0)) * service_rate < _FINE_GRID:
+            self._step = grid if self.is_discrete else 0.0
+            self._exact_seconds, self.is_discrete = _GRID_SECONDS if grid else _BRIEF_SECONDS, False
         self.absolute_error = UNSEEN if self.is_discrete else MANY_ROUNDINGS
         shortest = np.array([_shortest(gap, horizon) for gap in stream.gaps])
         self._shortest = np.where(stream.routing > 0, shortest[stream.which], np.inf)
@@ -76,10 +83,10 @@ class Newcomers:
         """The discrete part's series if it is needed and affordable, and whether that is the whole answer."""
         part = self._part if t else DiscretePart(*self._model, 0.0)
         if part.discrete.all():
-            series = part.series(t, terms, moments=moments, seconds=_EXACT_SECONDS)
+            series = part.series(t, terms, moments=moments, seconds=self._exact_seconds if t else _EXACT_SECONDS)
             return series, series is not None
         if part.discrete.any() and self._jumps_near(t):
-            return part.series(t, terms, moments=moments, seconds=PATIENCE), False
+            return part.series(t, terms, moments=moments, seconds=min(PATIENCE, self._exact_seconds)), False
         return None, False
 
     def _jumps_near(self, t: float) -> bool:
@@ -88,10 +95,27 @@ class Newcomers:
         growth = stream.matrices(self._part.discrete * np.exp(np.minimum(200 * lengths / t, 200)))
         return bool(lengths.max() * stream.size > t / 8 or np.abs(np.linalg.eigvals(growth)).max() >= 1)
 
-    def _unseen(self, t: float) -> tuple[float, float]:
-        """The frequency that an inversion must reach, and the size of what it may overlook all the same."""
+    def _unseen(self, t: float, customers: float) -> tuple[float, float]:
+        """The frequency that an inversion must reach, and the size of what it may overlook all the same.
+
+        On a grid the law is a staircase. An inversion smooths it, and meets each step in its middle to second order.
+        """
         frequency, ripples = ringing(self._stream, self._part.discrete, t)
-        return frequency, self._part.largest_jump(t) if self.is_discrete else ripples
+        if not self._many_values:
+            return frequency, self._part.largest_jump(t) if self.is_discrete else ripples
+        grain = max(gap.spacing / gap.mean() for gap in self._stream.gaps if gap.spacing)
+        if self._step:
+            return frequency, ripples + (grain + self._step * self._service * customers) ** 2
+        return frequency, ripples + (grain if self._jumps_near(t) else 0.0)
+
+    def _middle(self, t: float) -> float:
+        """The middle of the grid's step that holds t, if there is a grid. Between the two, customers only leave."""
+        return (math.floor(t / self._step * (1 + numerics.SIMULTANEOUS)) + 0.5) * self._step if self._step else t
+
+    def _transforms(self, t: float, discrete: np.ndarray | None) -> Transforms:
+        """For times from t to 2 t: less the discrete part, or else less the largest jumps that many values make."""
+        jumps = self._part.first_jumps(t) if self._many_values and discrete is None else None
+        return Transforms(*self._model, discrete, jumps, self._step)
 
     def _moments(self, t: float, order: int) -> Estimate[Extended]:
         """Factorial moments, not normalised."""
@@ -103,9 +127,12 @@ class Newcomers:
         if not whole:
             debug("inverting the moments to order %d at time %g, as the time domain does not give them all", reach, t)
             with np.errstate(all="ignore"):
-                frequency, unseen = self._unseen(t)
-                transforms = Transforms(*self._model, None if series is None else self._part.discrete)
-                rest = transforms.moments(t, reach, frequency, len(self._times))
+                frequency, unseen = self._unseen(t, reach)
+                transforms = self._transforms(t, None if series is None else self._part.discrete)
+                rest = transforms.moments(middle := self._middle(t), reach, frequency, len(self._times))
+            if middle != t:
+                staying = Extended.from_log(self._service * (middle - t) * np.arange(reach + 1))
+                rest = Estimate(rest.values * staying, rest.errors * staying)
             values = values + rest.values
             errors = errors + rest.errors + abs(values) * unseen
             failed = ~(np.isfinite(values.mantissa) & np.isfinite(errors.mantissa))
@@ -163,12 +190,23 @@ class Newcomers:
             if chosen.any():
                 debug("the time domain does not give all %d probabilities at %d times: inverting", top, chosen.sum())
                 with np.errstate(all="ignore"):
-                    frequencies, unseen = np.transpose([self._unseen(t) for t in times[chosen][[0, -1]].tolist()])
-                    transforms = Transforms(*self._model, discrete)
-                    rest = transforms.probabilities(times[chosen], top, masses[chosen], frequencies.max())
-                table[chosen] += rest.values
+                    frequencies, unseen = np.transpose([self._unseen(t, top) for t in times[chosen][[0, -1]].tolist()])
+                    transforms = self._transforms(float(times[0]), discrete)
+                    middles = np.array([self._middle(t) for t in times[chosen].tolist()])
+                    rest = transforms.probabilities(middles, top, masses[chosen], frequencies.max())
+                table[chosen] += _after_departures(rest.values, self._service * (times[chosen] - middles))
                 errors[chosen] = rest.errors.max(1) + unseen.max() * np.abs(table[chosen]).max(1)
         return table, errors
+
+
+def _after_departures(laws: core.Floats, services: core.Floats) -> core.Floats:
+    """Each law a small part of a mean service later or earlier, to second order, while nobody comes."""
+    total = term = laws
+    for power in (1, 2):
+        leaving = term * np.arange(laws.shape[1])
+        term = np.diff(leaving, append=0) * (services[:, None] / power)
+        total = total + term
+    return total
 
 
 def _shortest(gap: Distribution, horizon: float) -> float:

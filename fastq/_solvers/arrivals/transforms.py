@@ -17,11 +17,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._accuracy import FEW_ROUNDINGS, LOOSE_PROMISE, PROMISE, ROUNDING, SMALL_COMPLEMENT
+from ..._accuracy import FEW_ROUNDINGS, LOOSE_PROMISE, MANY_ROUNDINGS, PROMISE, ROUNDING, SMALL_COMPLEMENT
 from ..._cost import ARRAY_CALL, BLOCK_ENTRIES, MAX_BYTES, SCALAR_STEP, TASK_SECONDS, VECTOR_STEP, within_limits
 from ..._kernels import arrivals, core
 from ..._numerics import Estimate, Extended, growing
-from ..._numerics.inversion.line import DAMPING, FIRST_TERMS, PERIOD, USUAL_TERMS, invert_on_line, terms_to_reach
+from ..._numerics.inversion.jumps import Jumps
+from ..._numerics.inversion.line import (
+    DAMPING,
+    FIRST_TERMS,
+    GRAINY_TERMS,
+    PERIOD,
+    USUAL_TERMS,
+    invert_on_line,
+    terms_to_reach,
+)
 from ..._numerics.inversion.ringing import RINGING_DECAY, ringing_frequency
 from ..._threads import run_tasks, threads_for
 from .cutoff import cap_beyond
@@ -30,9 +39,11 @@ from .stream import Stream
 _MOST_TERMS = 16 * USUAL_TERMS  # of one line: they resolve a kink that lies 0.03% of t away
 _HOPELESS = 1e6  # sixteen times the terms gain about this on an error that falls as fast as their fifth power
 _LINE_SECONDS = 15.0  # for one line, beyond the terms that it surely needs: a bearable wait to avoid a warning
+_GRAINY_SECONDS = 0.3  # the same where the error falls only as the root of the terms, and a warning is likely anyway
 _MOST_RUNGS = 800  # they reach a damping of 1e5, the saddle point of t**100000
 _DIFFERENCE_NOISE = 1e-11  # what a line leaves of two transforms of size 1 that cancel: 25 times its rounding
 _BLURRED = 0.3  # a gap that damps an oscillation this much ends it within a few arrivals
+_BINOMIAL_TO_PROBABILITIES = np.array([[1.0, 0, 0], [-1, 1, 0], [1, -2, 1]])  # row r holds (z - 1)**r
 _MEND = "lower the load or the time, or ask for moments of a lower order"
 
 
@@ -40,6 +51,8 @@ class Transforms(NamedTuple):
     """The law at a time, with the types mixed by ``weights`` and not normalised.
 
     With ``discrete``, it is less that of the stream in which all gaps but those are endless, and so has no jumps.
+    ``jumps`` are binomial moments up to order 2 that are taken out of the inversion, and added back exactly. A
+    ``step`` is that of a grid which the lines are not to resolve.
     """
 
     stream: Stream
@@ -47,6 +60,29 @@ class Transforms(NamedTuple):
     start: core.Floats
     weights: core.Floats
     discrete: np.ndarray | None = None
+    jumps: Jumps | None = None
+    step: float = 0.0
+
+    def _invert(
+        self,
+        invert: Callable[..., Estimate[core.Floats]],
+        terms: tuple[int, int],
+        t: float,
+        allowed: Callable[[core.Floats], core.Floats],
+    ) -> Estimate[core.Floats]:
+        """Invert with the usual terms, and again with the most if the errors are past what is ``allowed``."""
+        usual, most = terms
+        if self._is_grainy:
+            below_grid = max(PERIOD * t / self.step / 2, 2 * FIRST_TERMS) if self.step else most
+            return invert(max_terms=int(min(most, below_grid)), grainy=True)
+        inverse = invert(max_terms=usual)
+        shortfall = np.max(inverse.errors / allowed(np.abs(inverse.values)))
+        return invert(max_terms=most) if most > 2 * usual and 1 < shortfall < _HOPELESS else inverse
+
+    @property
+    def _is_grainy(self) -> bool:
+        """Whether gaps with many values leave small jumps or kinks everywhere, which no line resolves."""
+        return any(gap.spacing for gap in self.stream.gaps)
 
     def _seconds(self, orders: float) -> float:
         """The cost of the moments' transforms at one point: those of the gaps, and an elimination for each order."""
@@ -126,17 +162,21 @@ class Transforms(NamedTuple):
         It aims far below the promise, since central moments cancel. A line sees only the difference of two transforms,
         and not their rounding, so that is added to its errors.
         """
+        from_jumps = (np.arange(3)[:, None] == orders) * np.maximum(orders, 1) * np.exp2(np.minimum(-scales, 1000))
+        jumps = self.jumps if orders[0] < 3 else None
 
         def transform(s: core.Complexes) -> core.Complexes:
             values, exponents = self._moments_at((s + tilt) / t, int(orders[-1]))
-            return values[0][:, orders] / t * np.exp2(exponents[:, orders] - scales)
+            whole = values[0][:, orders] * np.exp2(exponents[:, orders] - scales)
+            return (whole - jumps.transforms((s + tilt) / t) @ from_jumps if jumps else whole) / t
 
-        job = f"order {orders[-1]:,} at a time"
-        terms = _terms(_needed_terms(tilt), frequency * t, self._seconds(orders[-1] + 1), len(orders), job)
+        job, each = f"order {orders[-1]:,} at a time", self._seconds(orders[-1] + 1)
+        terms = _terms(_needed_terms(tilt), frequency * t, each, len(orders), job, grainy=self._is_grainy)
         noise = 0.0 if self.discrete is None else _DIFFERENCE_NOISE
+        known = jumps.at(np.array([t]))[0] @ from_jumps * math.exp(-tilt) if jumps else 0.0
         invert = partial(invert_on_line, transform, 1.0, absolute=noise, relative=3e-12, frequency=frequency * t)
-        inverse = _persist(invert, terms, lambda values: noise + LOOSE_PROMISE * values)
-        return Estimate(inverse.values, inverse.errors + noise / 10)
+        inverse = self._invert(invert, terms, t, lambda values: noise + LOOSE_PROMISE * values)
+        return Estimate(inverse.values + known, inverse.errors + noise / 10 + np.abs(known) * MANY_ROUNDINGS)
 
     def cap(self, t: float, drop: float) -> float:
         """A count that arrivals up to t find with a chance below exp(-drop), by Markov's and Chernoff's bounds."""
@@ -164,12 +204,13 @@ class Transforms(NamedTuple):
         widths = [gap.band_width(self.service, top) for gap in stream.gaps]
         seconds = top * (max(widths) + 20) * (stream.size**2 * (stream.size + 1) + 3 * len(widths)) * VECTOR_STEP
         each = seconds + sum(gap.band_seconds(width) for gap, width in zip(stream.gaps, widths, strict=True))
-        terms = _terms(needed, frequency * unit, each, top, job)
+        terms = _terms(needed, frequency * unit, each, top, job, grainy=self._is_grainy)
         bands = [
             gap.discounted_band(self.service, top, width, 0.2 / unit)
             for gap, width in zip(stream.gaps, widths, strict=True)
         ]
         step = core.WIDTH * max(BLOCK_ENTRIES // (core.WIDTH * max(widths) * len(widths)), 1)
+        from_jumps = _BINOMIAL_TO_PROBABILITIES[:, : top + 1]
 
         def transform(s: core.Complexes) -> core.Complexes:
             if len(s) > step:
@@ -177,7 +218,8 @@ class Transforms(NamedTuple):
             points = np.pad(s / unit, (0, -len(s) % core.WIDTH), "edge")
             weights = np.zeros((len(bands), len(points), max(widths)), complex)
             for table, band, width in zip(weights, bands, widths, strict=True):
-                table[:, :width] = band(points)
+                table[: len(s), :width] = band(points[: len(s)])
+                table[len(s) :] = table[len(s) - 1]
             lacks = 1 - weights.sum(2)
             for gap, lack in zip(stream.gaps, lacks, strict=True):
                 direct = (np.abs(lack) < SMALL_COMPLEMENT) | (not gap.is_long_sum)
@@ -187,11 +229,16 @@ class Transforms(NamedTuple):
                 weights[~self.discrete], lacks[~self.discrete] = 0, 1
                 flows -= self._flows(weights, lacks, top, seconds)
             arrivals.balance_flows(points, self.service, flows)
+            if self.jumps:
+                flows[: len(s), :3] -= self.jumps.transforms(s / unit) @ from_jumps
             return flows[: len(s)] / unit
 
         aim = PROMISE / 5 * masses
         invert = partial(invert_on_line, transform, times / unit, absolute=aim, relative=0, frequency=frequency * unit)
-        return _persist(invert, terms, lambda _: PROMISE * masses[:, None])
+        inverse = self._invert(invert, terms, unit, lambda _: PROMISE * masses[:, None])
+        if self.jumps:
+            inverse.values[:, :3] += self.jumps.at(times) @ from_jumps
+        return inverse
 
     def _flows(self, weights: core.Complexes, lacks: core.Complexes, top: int, seconds_each: float) -> core.Complexes:
         """``discounted_flows`` at each point (rows), from tables whose second axis is the point."""
@@ -219,26 +266,20 @@ def _underflowed(dampings: core.Floats, logs: core.Floats) -> np.ndarray:
     return np.logical_or.accumulate(lost)
 
 
-def _persist(
-    invert: Callable[..., Estimate[core.Floats]], terms: tuple[int, int], allowed: Callable[[core.Floats], core.Floats]
-) -> Estimate[core.Floats]:
-    """Invert with the usual terms, and again with the most if the errors are past what is ``allowed``."""
-    (usual, most), inverse = terms, invert(max_terms=terms[0])
-    shortfall = np.max(inverse.errors / allowed(np.abs(inverse.values)))
-    return invert(max_terms=most) if most > 2 * usual and 1 < shortfall < _HOPELESS else inverse
-
-
 def _needed_terms(damping: float) -> float:
     """Roughly what a line takes: along it, the transform of a moment falls as a bell of the width √damping."""
     return 2 * FIRST_TERMS + 50 * math.sqrt(damping)
 
 
-def _terms(needed: float, turns: float, seconds_each: float, columns: int, job: str) -> tuple[int, int]:
+def _terms(
+    needed: float, turns: float, seconds_each: float, columns: int, job: str, *, grainy: bool
+) -> tuple[int, int]:
     """The usual and the most terms of a line that surely needs some, and must reach the frequency ``turns`` / t."""
     ringing_terms = terms_to_reach(turns)
     needed += ringing_terms
     within_limits(job, _MEND, seconds=needed * seconds_each, nbytes=64.0 * needed * columns)
-    most = int(min(max(2 * needed, _LINE_SECONDS / seconds_each), _MOST_TERMS, MAX_BYTES / 64 / columns))
+    wanted = min(_GRAINY_SECONDS / seconds_each, GRAINY_TERMS) if grainy else _LINE_SECONDS / seconds_each
+    most = int(min(max(2 * needed, wanted), _MOST_TERMS, MAX_BYTES / 64 / columns))
     return int(min(most, max(USUAL_TERMS, 8 * ringing_terms))), most
 
 
@@ -261,8 +302,11 @@ def ringing(stream: Stream, discrete: np.ndarray, t: float) -> tuple[float, floa
         return 0.0, 0.0
     frequencies = np.geomspace(lowest, highest, int(3 * math.log(highest / lowest)) + 2)
     moduli = np.ones((len(frequencies), len(lengths)))
-    for gap in np.flatnonzero(~discrete):
-        moduli[:, gap] = np.abs(stream.gaps[gap].transforms(1j * frequencies / t)[0])
+    for column, gap in enumerate(stream.gaps):
+        if gap.spacing:
+            moduli[:, column] = gap.moduli(frequencies / t)
+        elif not discrete[column]:
+            moduli[:, column] = np.abs(gap.transforms(1j * frequencies / t)[0])
     moduli[moduli < _BLURRED] = 0
 
     def diverges(weights: core.Floats) -> np.ndarray:

@@ -14,6 +14,8 @@ from .system import System
 
 _FIRST_EPOCHS = 2**8  # so many are listed in microseconds
 _MOST_ENTRIES, _MOST_STEPS = 2**22, 2e8  # 64 MB, which a law keeps, and about a second: later times are inverted
+_FEW_EPOCHS = 2**11  # where sojourns have many values: these give the far left tail, in some tens of milliseconds
+_MANY_VALUES_SAVING = 4  # on those steps, where sojourns have so many values that inversion does well too
 _CORNERS = 2**12  # the first jumps of the density, at which the Kolmogorov distance is sought too
 
 
@@ -39,7 +41,9 @@ class Epochs:
         onward = np.c_[visits, np.r_[system.losses, 0] + visits @ (instant * system.losses)]
         rows = sparse.csr_array(onward[:-1])
         self._onward, self._start = compressed_rows(rows), onward[-1]
-        self._most = int(min(_MOST_ENTRIES / (system.size + 4), _MOST_STEPS / (len(values) + 4 * rows.nnz))) + 2
+        self._spacing = min((sojourn.spacing for sojourn in system.sojourns if sojourn.spacing), default=0.0)
+        steps = _MOST_STEPS / (_MANY_VALUES_SAVING if self._spacing else 1)
+        self._most = int(min(_MOST_ENTRIES / (system.size + 4), steps / (len(values) + 4 * rows.nnz))) + 2
         self._list = self._listed(min(_FIRST_EPOCHS, self._most))
 
     def _listed(self, count: int) -> tuple[core.Floats, Extended, float]:
@@ -51,25 +55,40 @@ class Epochs:
 
     @property
     def first_times(self) -> core.Floats:
-        self.reach(math.inf, _CORNERS)
+        while self._grow(min(_CORNERS, self._most)):
+            pass
         return self._list[0][1:_CORNERS]
 
-    def reach(self, wanted: float, most: float = math.inf) -> float:
-        """Extend the list past ``wanted`` if that is affordable, and return the time from which it is incomplete."""
-        listed, most = self._list, min(most, self._most)
-        while listed[2] <= wanted and listed[2] < math.inf and len(listed[0]) + 1 < most:
-            listed = self._list = self._listed(int(min(8 * len(listed[0]), most)))
-        return listed[2]
+    def _grow(self, most: int) -> bool:
+        """Lengthen the list, unless it is complete or has ``most`` epochs."""
+        times, _, end = self._list
+        if grows := end < math.inf and len(times) + 1 < most:
+            count = 8 * len(times)
+            self._list = self._listed(most if 2 * count > most else count)
+        return grows
+
+    def reach(self, wanted: core.Floats) -> float:
+        """Extend the list past those times that it can afford, and return the time from which it is incomplete."""
+        while len(ahead := wanted[wanted >= self._list[2]]) and self._grow(self._affordable(float(ahead.min()))):
+            pass
+        return self._list[2]
+
+    def _affordable(self, wanted: float) -> int:
+        """The epochs worth listing for this time: none if it is surely too late, as they never come more sparsely."""
+        times, _, end = self._list
+        if end > 4 * self._atoms[1].max() and len(times) * (wanted / end) > 2 * self._most:
+            return 0
+        too_fine = 0 < self._spacing * self._most < wanted
+        return min(_FEW_EPOCHS, self._most) if too_fine else self._most
 
     def logs(self, times: core.Floats) -> core.Floats:
         """The logs of cdf, sf and the density, in three rows, at times before ``reach``."""
-        self.reach(times.max())
         epochs, masses, _ = self._list
         owners, values, chances = self._atoms
         arrivals = self._system.arrivals
         last = np.searchsorted(epochs, times * (1 + numerics.SIMULTANEOUS), "right")
         first = np.searchsorted(epochs, (times - values.max()) - 4 * numerics.SIMULTANEOUS * times)
-        seconds = 10 * EXTENDED_STEP * len(values) * float((last - first).sum())
+        seconds = 10 * EXTENDED_STEP * len(arrivals) * float((last - first).sum())
         within_limits(f"the distribution at {len(times):,} times", "ask for fewer at a time", seconds=seconds)
         out, masses = Extended.empty((len(times), 3)), masses[: last.max()]
         first_arrival.running_sojourns(self._atoms, arrivals, epochs, masses.records, times, first, last, out.records)

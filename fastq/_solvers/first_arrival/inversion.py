@@ -8,12 +8,15 @@ import numpy as np
 
 from ..._kernels import core
 from ..._numerics import Estimate
-from ..._numerics.inversion.line import Laplace
+from ..._numerics.inversion.jumps import NEAR, Jumps
+from ..._numerics.inversion.line import GRAINY_TERMS, Laplace
 from ..._numerics.inversion.ringing import ringing_frequency
 from ..._numerics.inversion.tilted import invert_near_saddles, octave_ends
+from .jumps import density_jumps
 from .system import System
 
 _QUICK_TERMS, _SLOW_TERMS = 2**17, 2**13  # of one line: each takes about a second, with formulas and without
+_BUNCHING = 4.0  # sojourns are taken to end up to so many times as often at one time as on average
 _REMEMBERED_BYTES = 2**24  # of the points of transforms that a law keeps: eight of the longest lines
 
 
@@ -38,17 +41,25 @@ class Inversion:
         self._hazards = np.r_[0, np.cumsum(self._rates * np.diff(ends))]
         quick = all(sojourn.has_quick_transform for sojourn in system.sojourns)
         self._most_terms = _QUICK_TERMS if quick and system.size <= 16 else _SLOW_TERMS
-        self._remembered: dict[bytes, core.Complexes] = {}
+        self._spacing = max((sojourn.spacing for sojourn in system.sojourns), default=0.0)
+        self._remembered: dict[tuple[bool, bytes], core.Complexes] = {}
         self._moduli: dict[float, core.Floats] = {}
 
-    def _transforms(self, points: core.Complexes) -> core.Complexes:
-        """Nearby times, both tails and the density share their lines, so a search for a quantile pays for each once."""
-        key, known = points.tobytes(), self._remembered
+    def _transforms(self, points: core.Complexes, jumps: Jumps | None = None) -> core.Complexes:
+        """Those of the system, or of the density's ``jumps``.
+
+        Nearby times, both tails and the density share their lines, so a search for a quantile pays for each once.
+        """
+        key, known = (jumps is None, points.tobytes()), self._remembered
         if (values := known.get(key)) is None:
-            if sum(map(len, list(known))) > _REMEMBERED_BYTES:
+            if sum(len(points) for _, points in list(known)) > _REMEMBERED_BYTES:
                 known.clear()
-            values = known[key] = self._system.transforms(points)
+            values = known[key] = jumps.transforms(points).T if jumps else self._system.transforms(points)
         return values
+
+    @cached_property
+    def _jumps(self) -> Jumps | None:
+        return density_jumps(self._system) if self._spacing else None
 
     @cached_property
     def _earliest(self) -> float:
@@ -107,22 +118,48 @@ class Inversion:
         """Ringing beyond the last term goes unseen by the inversion, so its size is added to the errors here."""
         octaves, places = np.unique(octave_ends(times) / 2, return_inverse=True)
         frequencies = np.array([self._ringing(time) for time in octaves.tolist()])[places]
-        logs, log_errors = invert_near_saddles(transform, times, left, frequencies, self._most_terms)
-        spread = np.ptp(self._system.arrivals)
-        if spread and (unseen := frequencies * times > self._most_terms / 4).any():  # past the window
-            sizes = spread / (self._system.arrivals.max() if density else frequencies[unseen])
-            log_errors[unseen] = np.logaddexp(log_errors[unseen], logs[unseen] + np.log(sizes))
-        return Estimate(logs, log_errors)
+        most, split = self._most_terms, self._split(times) if density else None
+        if self._spacing and not (frequencies * times > GRAINY_TERMS / 4).any():
+            most = min(most, GRAINY_TERMS)
+        grainy = self._spacing > 0
+        logs, log_errors = invert_near_saddles(transform, times, left, frequencies, most, grainy=grainy, split=split)
+        if not (spread := np.ptp(self._system.arrivals)):
+            return Estimate(logs, log_errors)
+        unseen, fastest = frequencies * times > most / 4, self._system.arrivals.max()  # past the window
+        if grainy:  # the frequencies are then the highest harmonics, and lower ones ring more
+            frequencies = np.minimum(frequencies, np.maximum(most / 4 / times, 2 * math.pi / sum(self._periods)))
+        sizes = np.zeros(len(times))
+        sizes[unseen] = spread / (fastest if density else frequencies[unseen])
+        if grainy:  # the values may lie on a grid, at whose points the rate jumps as often as sojourns end there
+            hazard = min(self._system.decay_rate or fastest, fastest)
+            sizes += (
+                _BUNCHING * spread * self._spacing / min(self._periods) * (1 / hazard if density else self._spacing / 8)
+            )
+        with np.errstate(divide="ignore"):
+            return Estimate(logs, np.logaddexp(log_errors, logs + np.log(sizes)))
+
+    def _split(self, times: core.Floats) -> tuple[core.Floats, Laplace] | None:
+        """The density's largest jumps at these times and the transform of the rest, if any lies near a time."""
+        jumps = self._jumps
+        if not jumps or times.min() > NEAR * max(max(each.first.max(), each.second.max()) for each in jumps.pairs):
+            return None
+        return jumps.at(times)[:, 0], lambda s: self._transforms(s)[0] - self._transforms(s, jumps)[0]
+
+    @cached_property
+    def _periods(self) -> list[float]:
+        return [period for sojourn in self._system.sojourns if (period := sojourn.period()) < math.inf]
 
     def _ringing(self, time: float) -> float:
         """An angular frequency above which nearly fixed sojourns no longer make the density oscillate at this time."""
-        periods = [period for sojourn in self._system.sojourns if (period := sojourn.period()) < math.inf]
-        if not periods:
+        if not (periods := self._periods):
             return 0.0
         lowest, highest = max(2 * math.pi / sum(periods), 50 / time), 2 * math.pi / min(periods)  # any line reaches 50
         means = np.array([sojourn.mean() for sojourn in self._system.sojourns])
         frequency = lowest
-        while frequency <= highest * 1.01:  # octave by octave, until one is silent
+        clustered = [sojourn for sojourn in self._system.sojourns if sojourn.spacing]
+        while frequency <= highest * 1.01 or any(  # octave by octave, until one is silent
+            frequency * sojourn.spacing < math.pi and sojourn.moduli(np.array([frequency]))[0] for sojourn in clustered
+        ):
             with np.errstate(all="ignore"):
                 moduli = np.where(means < time, self._tilted * self._octave_moduli(frequency), 0)[None]
                 if not ringing_frequency(np.array([frequency]), moduli, np.minimum(means / time, 1), self._diverges):

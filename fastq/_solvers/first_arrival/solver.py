@@ -107,7 +107,7 @@ class FirstArrivalSolver(TimeSolver):
         logs, log_errors = np.empty((2, 2, len(times)) if tails else (2, len(times)))
         listed = np.zeros(len(times), bool)
         if self._epochs:
-            listed = times * (1 + 5 * numerics.SIMULTANEOUS) < self._epochs.reach(1.001 * times.max())
+            listed = times * (1 + 5 * numerics.SIMULTANEOUS) < self._epochs.reach(1.001 * times)
         if self._epochs and listed.any():
             logs[..., listed], log_errors[..., listed] = summed_logs(self._epochs.logs(times[listed])[rows])
         debug("a first arrival at %d times: %d by listing epochs, the others by inversion", len(times), listed.sum())
