@@ -22,6 +22,7 @@ from ._discounting import Discounting
 from ._integrated import Integrated
 from .base import Duration
 
+_CERTAIN = np.array([(0.5, 1)], core.EXTENDED)  # the weight 1
 _MANY_VALUES = 500  # from here on, sums of three values lie so close that an inversion errs by about 1e-6 or less
 _CLOSEST_PAIRS, _FINEST_DIVISOR = 12, 4096  # of the least distance: a finer grid makes jumps below the promise
 _JITTER = 100.0  # a leap in the ranked distances between values, which a continuous law hardly ever makes
@@ -74,6 +75,12 @@ class _Fixed(_Atomic):
         with np.errstate(over="ignore"):
             np.multiply(s, self.value, out=complements)
         durations.float_decays(complements, values)
+
+    def survival_row(self, service_rate: float, n: int) -> Extended:
+        """One binomial law, which needs no rule."""
+        row = Extended.empty(n + 1)
+        durations.binomial_mixture(np.array([service_rate * self.value]), _CERTAIN, row.records)
+        return row
 
     def sample(self, rng: np.random.Generator, size: int) -> core.Floats:
         return np.full(size, self.value)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..._cost import debug
 from ..._kernels import arrivals, core
 from ..._numerics import Extended, unrolled
