@@ -63,18 +63,15 @@ class _Fixed(_Atomic):
         return np.array([self.value]), np.ones(1)
 
     def real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
-        with np.errstate(over="ignore"):
-            values, complements = Extended.empty(len(s)), s * self.value
-        durations.extended_decays(complements, values.records)
+        values, complements = Extended.empty(len(s)), np.array(s, float)
+        durations.extended_decays(self.value, complements, values.records)
         return values, complements
 
     def fill_transforms(self, s: np.ndarray, values: np.ndarray, complements: np.ndarray) -> None:
         """Real points need no detour through extended numbers."""
         if s.dtype != float:
             return super().fill_transforms(s, values, complements)
-        with np.errstate(over="ignore"):
-            np.multiply(s, self.value, out=complements)
-        durations.float_decays(complements, values)
+        durations.float_decays(self.value, s, values, complements)
 
     def survival_row(self, service_rate: float, n: int) -> Extended:
         """One binomial law, which needs no rule."""

@@ -85,7 +85,7 @@ class _Gamma(Continuous):
     def real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
         values, complements = Extended.empty(len(s)), np.empty(len(s))
         durations.gamma_exponents(self._shape, self._rate, np.array(s, float), complements)
-        durations.extended_decays(complements, values.records)
+        durations.extended_decays(1.0, complements, values.records)
         return values, complements
 
     def fill_transforms(self, s: np.ndarray, values: np.ndarray, complements: np.ndarray) -> None:

@@ -15,33 +15,39 @@ from ..durations.discrete import NoGap, is_zero
 
 Gap: TypeAlias = "DurationLike | float | None"
 GapTable: TypeAlias = tuple[tuple[Duration | None, ...], ...]
-_NO_GAP = NoGap()
 
 
 def checked_gaps(interarrivals: object, routing: core.Floats) -> GapTable:
     """A duration wherever the routing is positive, and None elsewhere. An object that comes twice is wrapped once."""
-    size, table = len(routing), []
+    size, table, batches = len(routing), [], False
     wrapped: dict[int, tuple[object, Duration]] = {}
+
+    def checked(value: object, name: str) -> Duration:
+        if isinstance(value, Duration):
+            return value
+        if id(value) not in wrapped:  # the value is kept, so that its id stays its own
+            wrapped[id(value)] = value, NoGap() if is_zero(value) else as_duration(value, name)
+        return wrapped[id(value)][1]
+
     for row, chances in zip(one_for_each(interarrivals, "interarrivals", size, "types"), routing.tolist(), strict=True):
-        entries = [row] * size if isinstance(row[0], Duration) else one_for_each(*row, size, "types")
-        gaps = []
-        for (value, name), chance in zip(entries, chances, strict=True):
-            if id(value) not in wrapped and (chance or value is not None):
-                wrapped[id(value)] = value, _as_gap(value, name)  # the value is kept, so that its id stays its own
-            gaps.append(wrapped[id(value)][1] if chance else None)
-        table.append(tuple(gaps))
-    if any(gap is _NO_GAP for _, gap in wrapped.values()):
-        lasting = np.array([any(gap not in (None, _NO_GAP) for gap in gaps) for gaps in table])
+        gaps: list[Duration | None]
+        if isinstance(row[0], Duration):
+            gaps = [row[0]] * size
+        else:
+            entries = zip(one_for_each(*row, size, "types"), chances, strict=True)
+            gaps = [checked(*entry) if chance or entry[0] is not None else None for entry, chance in entries]
+        table.append(
+            tuple(gaps if all(chances) else [gap if p else None for gap, p in zip(gaps, chances, strict=True)])
+        )
+        batches |= NoGap in map(type, gaps)
+    if batches:
+        lasting = np.array([any(gap is not None and not is_zero(gap) for gap in gaps) for gaps in table])
         if not (moving := reachable(routing.T, lasting)).all():
             raise ValueError(
                 f"interarrivals are all zero from type {moving.argmin()} on, so infinitely many customers would come "
                 "at once; make one of those gaps positive"
             )
     return tuple(table)
-
-
-def _as_gap(value: object, name: str) -> Duration:
-    return _NO_GAP if is_zero(value) else as_duration(value, name)
 
 
 def checked_map(d0: ArrayLike, d1: ArrayLike) -> MarkovianArrivals:

@@ -37,7 +37,7 @@ class Band(NamedTuple):
     weights: Floats
     exponents: Floats
     steps: Floats
-    """The scale of weight k + 1 over that of weight k."""
+    """The scale of weight k + 1 over that of weight k, times k + 1."""
     joins: Floats
     """The scale of a weight over that of the sums."""
     joined: Floats
@@ -88,7 +88,7 @@ def renew_scales(band: Band, most: int, started: bool) -> bool:
         store(sum_steps, k, _ratio(load(sum_exponents, k + 1), shared))
         for at in range(k, len(weights), length):
             exponent = load(exponents, at)
-            store(steps, at, _ratio(load(exponents, at + 1), exponent))
+            store(steps, at, _ratio(load(exponents, at + 1), exponent) * (k + 1 + lane_indices()))
             store(joins, at, _ratio(exponent, shared))
             store(joined, at, load(weights, at) * load(joins, at))
     return lane_sum(highest) < _MOST_DRIFT and (lane_min(lowest) * _MOST_DRIFT > 1 or not started)
@@ -96,8 +96,8 @@ def renew_scales(band: Band, most: int, started: bool) -> bool:
 
 @kernel(inline=True)
 def _ratio(exponent: Number, other: Number) -> Number:
-    """The ratio of two scales. It stays finite, so that an entry that is zero stays zero."""
-    return power_of_two(smaller(exponent - other, 1023.0))
+    """The ratio of two scales. It stays finite, even times a count, so that an entry that is zero stays zero."""
+    return power_of_two(smaller(exponent - other, 990.0))
 
 
 @kernel(inline=True)
@@ -106,13 +106,12 @@ def lower_band(band: Band, n: int, most: int) -> None:
     length, weights, _, steps, joins, joined, _, _, _ = band
     share = 1.0 / n
     for row in range(0, len(weights), length):
-        leaving = lane_indices()
+        staying = n - lane_indices()
         for at in range(row, row + most + 1, WIDTH):
-            onward = load(weights, at + 1) * load(steps, at)
-            weight = ((n - leaving) * load(weights, at) + (leaving + 1.0) * onward) * share
+            weight = (staying * load(weights, at) + load(weights, at + 1) * load(steps, at)) * share
             store(weights, at, weight)
             store(joined, at, weight * load(joins, at))
-            leaving += WIDTH
+            staying -= WIDTH
 
 
 @kernel

@@ -66,19 +66,19 @@ def gamma_exponents(shape: float, rate: float, points: Floats, out: Floats) -> N
 
 
 @kernel
-def float_decays(exponents: Floats, out: Floats) -> None:
-    """exp(-exponents) in ``out``, and the complements in place of the exponents."""
+def float_decays(time: float, points: Floats, out: Floats, complements: Floats) -> None:
+    """exp(-time × points) in ``out``, and the complements."""
     for i in range(len(out)):
-        factor, e, exponents[i] = _decay(exponents[i])
+        factor, e, complements[i] = _decay(time * points[i])
         out[i] = factor * power_of_two(larger(e, -1000.0)) * power_of_two(smaller(e + 1000, 0.0))  # subnormals too
 
 
 @kernel
-def extended_decays(exponents: Floats, out: Records) -> None:
-    """``float_decays`` with extended values, which are positive however large the exponents are."""
+def extended_decays(time: float, points: Floats, out: Records) -> None:
+    """``float_decays`` with extended values, which are never zero, and the complements in place of the points."""
     values = as_extended(out)
     for i in range(len(values)):
-        factor, e, exponents[i] = _decay(exponents[i])
+        factor, e, points[i] = _decay(time * points[i])
         values[i] = extended(factor, int(e))
 
 
@@ -90,6 +90,7 @@ def gamma_transforms(shape: float, rate: float, points: Floats, values: Floats, 
     The binomial series then takes a quarter of the operations, and the complement loses at most a bit.
     """
     runs, stretch = len(points) // _RUN, max(shape, 1.0)
+    exponents = np.empty(len(points))
     middles, centres, lacks, series = (
         np.empty(runs),
         np.empty(runs),
@@ -98,8 +99,8 @@ def gamma_transforms(shape: float, rate: float, points: Floats, values: Floats, 
     )
     for run in range(runs):
         middles[run] = points[run * _RUN] / 2 + points[run * _RUN + _RUN - 1] / 2
-    gamma_exponents(shape, rate, middles, lacks)
-    float_decays(lacks, centres)
+    gamma_exponents(shape, rate, middles, exponents[:runs])
+    float_decays(1.0, exponents, centres, lacks)
     coefficient, done = 1.0, 0
     for k in range(len(_TERMS)):  # of the powers of stretch * u, so that none exceeds 1
         series[k] = coefficient = -coefficient * (shape + k) / stretch / (k + 1)
@@ -111,8 +112,8 @@ def gamma_transforms(shape: float, rate: float, points: Floats, values: Floats, 
         if near or run == runs:
             end = first if near else len(points)
             if done < end:
-                gamma_exponents(shape, rate, points[done:end], complements[done:end])
-                float_decays(complements[done:end], values[done:end])
+                gamma_exponents(shape, rate, points[done:end], exponents[done:end])
+                float_decays(1.0, exponents[done:end], values[done:end], complements[done:end])
             done = first + _RUN
         for at in range(first, first + _RUN * near, WIDTH):
             u = (load(points, at) - middles[run]) * scale

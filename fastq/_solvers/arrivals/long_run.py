@@ -1,5 +1,7 @@
 """The long-run laws: what an arrival finds (Theorem 2), and the count at a random time (Theorem 4)."""
 
+import math
+import operator
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,9 +28,9 @@ class LongRunSolver(CountSolver):
     caps_durations = True
 
     def __init__(self, stream: Stream, service_rate: float, weights: core.Floats, *, on_arrival: bool) -> None:
-        state = weights.argmax()
-        if not stream.chain.is_known_irreducible:
-            stream, weights = stream.restricted(stream.recurrent), weights[stream.recurrent]
+        asked = weights
+        if len(types := stream.recurrent) < stream.size:
+            stream, weights = stream.restricted(types), weights[types]
         self._stream, self._service, self._on_arrival = stream, service_rate, on_arrival
         self._types, self._weights = stream.stationary_types, weights
         self.relative_error = stream.relative_error
@@ -43,7 +45,7 @@ class LongRunSolver(CountSolver):
             self._masses = self._weights * (self._stream.means @ self._stream.shares)
             if not self._masses.any():
                 raise ValueError(
-                    f"state {state} is always followed by a gap of zero, so it is never the latest "
+                    f"state {asked.argmax()} is always followed by a gap of zero, so it is never the latest "
                     "arrival's type at a random time; name another type"
                 )
 
@@ -72,12 +74,11 @@ class LongRunSolver(CountSolver):
         return settled(moments / moments[0])
 
     def _moments_in_floats(self, order: int) -> Extended | None:
-        stream, state = self._stream, np.zeros(self._stream.size + 2)
-        state[:-2] = self._types.to_float()
-        mass = float(state[:-2] @ self._masses) * (1 if self._on_arrival else self._service)
+        stream, types = self._stream, [math.ldexp(*share) for share in self._types.records.tolist()]
+        mass = sum(map(operator.mul, types, self._masses.tolist())) * (1 if self._on_arrival else self._service)
         if not 1e-100 < mass < 1e100:  # the kernel's own checks of range assume weights of ordinary size
             return None
-        moments, weights = Extended.empty(order + 1), self._weights / mass
+        moments, weights, state = Extended.empty(order + 1), self._weights / mass, np.array([*types, 0.0, 0.0])
         moments.records[0], model = (0.5, 1), (unrolled(stream.size), stream.routing, stream.which)
         step = _CACHED_ORDERS if all(gap.has_quick_transform for gap in stream.gaps) else order
         for first in range(1, order + 1, step):
@@ -163,12 +164,11 @@ class LongRunSolver(CountSolver):
         rows, elapsed = self._top_rows(top + 1)
         found, growth = found_by_arrivals(self._stream, rows)
         if elapsed is None:
-            table = Extended.empty(top + 1)
+            table, weight = Extended.empty(top + 1), max(self._weights.tolist())
             arrivals.mix_types(found.records, self._weights, table.records)
         else:
-            table = thinned(found, growth, self._times, elapsed)
-        doubt = (self._masses.max() if elapsed is None else self._masses.max() / self._masses.sum()) * top
-        return sound_part(table, found[top], doubt, count)
+            table, weight = thinned(found, growth, self._times, elapsed), self._masses.max() / self._masses.sum()
+        return sound_part(table, found[top], top * weight, count)
 
 
 def _all_rows(top_rows: Extended) -> Extended:

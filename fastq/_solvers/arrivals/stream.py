@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ..._cost import within_limits
-from ..._kernels import core
-from ..._numerics import ALL, Extended
+from ..._kernels import core, markov
+from ..._numerics import FEW_STATES, Extended
 from ...durations._distribution import Distribution
 from ...environments._environment import Chain
 
@@ -40,21 +40,24 @@ class Stream:
     @cached_property
     def chain(self) -> Chain:
         """A chain with the types' classes and stationary law."""
-        generator = self.routing.copy()
-        diagonal = generator.ravel()[:: self.size + 1]
-        diagonal.fill(0.0)
-        diagonal -= np.add.reduce(generator, 1)
-        return Chain(generator, self.name)
+        return Chain.of_rates(self.routing, self.name)
 
     @cached_property
     def stationary_types(self) -> Extended:
-        """The long-run share of each type among arrivals; a ValueError if the routing is reducible."""
-        chain = self.chain
-        return chain.closed_class_law() if chain.closed_class().states is ALL else chain.stationary
+        """The long-run share of each type among arrivals; a ValueError if the routing is reducible.
+
+        Few types need no search for their classes: they form one exactly if the elimination leaves each a finite share.
+        """
+        if self.size <= FEW_STATES:
+            shares = Extended.empty(self.size)
+            markov.stationary(self.routing, self.size - 1, self.size - 1, shares.records)
+            if all(0 < mantissa < 1 for mantissa, _ in shares.records.tolist()):
+                return shares
+        return self.chain.stationary
 
     @cached_property
     def recurrent(self) -> core.Integers:
-        return np.flatnonzero(self.stationary_types.mantissa)
+        return self.stationary_types.mantissa.nonzero()[0]
 
     @cached_property
     def shares(self) -> core.Floats:
