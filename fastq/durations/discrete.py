@@ -160,7 +160,7 @@ class _Resampled(_Atomic):
 
 
 def _widest_step(times: core.Floats) -> float:
-    """The step of a grid with these ascending times on it, judged by the closest pairs; or a bound on any finer one.
+    """The step of a grid with these ascending times on it, judged by the closest pairs; a negligible one if none.
 
     Differences of rounded timestamps miss their grid by roundings, so distances far below all others do not count.
     """
@@ -171,7 +171,7 @@ def _widest_step(times: core.Floats) -> float:
     for ratio in (closest / closest.min()).tolist():
         multiples = divisors * ratio
         divisors = divisors[np.abs(multiples - np.rint(multiples)) < 0.01]  # a wrong one passes 1 in 50 times
-    return float(max(closest.min() / divisors.min(initial=_FINEST_DIVISOR), math.ulp(0.0)))
+    return float(max(closest.min() / divisors.min(initial=_FINEST_DIVISOR**2), math.ulp(0.0)))
 
 
 class _DiscountingByFft(Discounting):

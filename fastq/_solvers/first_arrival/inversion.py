@@ -16,6 +16,7 @@ from .jumps import density_jumps
 from .system import System
 
 _QUICK_TERMS, _SLOW_TERMS = 2**17, 2**13  # of one line: each takes about a second, with formulas and without
+_SLOW_GRAINY_TERMS = 2**11  # without formulas, where a sojourn has many values: every line then takes all its terms
 _BUNCHING = 4.0  # sojourns are taken to end up to so many times as often at one time as on average
 _REMEMBERED_BYTES = 2**24  # of the points of transforms that a law keeps: eight of the longest lines
 
@@ -119,8 +120,9 @@ class Inversion:
         octaves, places = np.unique(octave_ends(times) / 2, return_inverse=True)
         frequencies = np.array([self._ringing(time) for time in octaves.tolist()])[places]
         most, split = self._most_terms, self._split(times) if density else None
-        if self._spacing and not (frequencies * times > GRAINY_TERMS / 4).any():
-            most = min(most, GRAINY_TERMS)
+        fewer = GRAINY_TERMS if most == _QUICK_TERMS else _SLOW_GRAINY_TERMS
+        if self._spacing and not (frequencies * times > fewer / 4).any():
+            most = fewer
         grainy = self._spacing > 0
         logs, log_errors = invert_near_saddles(transform, times, left, frequencies, most, grainy=grainy, split=split)
         if not (spread := np.ptp(self._system.arrivals)):
