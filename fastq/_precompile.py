@@ -76,7 +76,9 @@ def _transient() -> Iterator[object]:
 def _arrivals() -> Iterator[object]:
     for types in range(1, 6):
         queue = SemiMarkovArrivalQueue(np.full((types, types), 1 / types), [Gamma(1.5, 1)] * types, 1)
-        yield queue.on_arrival().log_moments(3000, "binomial")
+        yield queue.on_arrival().log_moments(3000, "binomial"), queue.on_arrival().pmf(1)
+    law = SemiMarkovArrivalQueue.renewal(Deterministic(100), 1).stationary()
+    yield law.pmf(1), law.log_moments(3000, "binomial")
     for gap in (Gamma(1.5, 1), Deterministic(1), Exponential(1)):
         queue = SemiMarkovArrivalQueue.renewal(gap, 1)
         for law in (queue.on_arrival(), queue.on_arrival(3), queue.stationary(), queue.at_time(2.5)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._accuracy import LOG_OF_HUGE
-from .._cost import COMPLEX_EXP, REAL_EXP, VECTOR_STEP, within_limits
+from .._cost import COMPLEX_EXP, VECTOR_STEP, within_limits
 from .._kernels import core, durations, numerics
 from .._numerics import Extended, blocks
 from ._distribution import decay
@@ -31,20 +31,10 @@ class Atoms(NamedTuple):
     weights: Extended
 
     def real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
-        self._afford(len(s))
-        first, masses, log_masses = self.times.min(), self.weights.to_float(), self.weights.log()
-        exponents, complements = np.empty(len(s)), np.empty(len(s))
-        with np.errstate(over="ignore"):
-            for block in blocks(len(s), len(self.times)):
-                complements[block] = (np.expm1(np.outer(-s[block], self.times)) * -masses).sum(1)
-                logs = log_masses - np.outer(s[block], self.times - first)
-                top = logs.max(1)
-                sums = np.exp(np.maximum(logs - top[:, None], -100)).sum(1)
-                exponents[block] = s[block] * first - top - np.log(sums)
-        near_one = complements < 0.5
-        exponents[near_one] = -np.log1p(-complements[near_one])
-        complements[~near_one] = -np.expm1(-exponents[~near_one])
-        return decay(exponents), complements
+        self._afford(len(s), 5 * VECTOR_STEP)
+        values, complements = Extended.empty(len(s)), np.empty(len(s))
+        durations.atom_transforms(self.times, self.weights.records, np.array(s, float), values.records, complements)
+        return values, complements
 
     def complex_transforms(self, s: core.Complexes) -> tuple[core.Complexes, core.Complexes]:
         self._afford(len(s), COMPLEX_EXP)
@@ -89,7 +79,7 @@ class Atoms(NamedTuple):
         emptied = (emptied_times(self.times, service_rate, n) * self.weights).sum() if elapsed else Extended.of(0.0)
         return row, emptied
 
-    def _afford(self, terms: int, price: float = REAL_EXP) -> None:
+    def _afford(self, terms: int, price: float) -> None:
         job = f"a sum of {terms:,} terms for each of {len(self.times):,} times"
         mend = "ask for less, or round the samples so that fewer are distinct"
         within_limits(job, mend, seconds=price * terms * len(self.times))

@@ -52,6 +52,11 @@ class ExtendedArithmetic:
     factorials = staticmethod(Extended.factorials)
     powers = staticmethod(Extended.powers)
 
+    def over_factorials(self, values: Extended) -> Extended:
+        out, rows = Extended.empty(values.shape), (-1, values.shape[-1])
+        numerics.over_factorials(values.records.ravel().reshape(rows), out.records.reshape(rows))
+        return out
+
     def triangle(
         self, values: Extended, per_index: int = 0, per_row: int = 0, constant: float | Extended = 0
     ) -> Extended:
@@ -70,6 +75,9 @@ class ExactArithmetic:
 
     def factorials(self, order: int) -> np.ndarray:
         return np.array([math.factorial(n) for n in range(order + 1)], dtype=object)
+
+    def over_factorials(self, values: np.ndarray) -> np.ndarray:
+        return values / self.factorials(len(values) - 1)
 
     def powers(self, base: Fraction | float, order: int) -> np.ndarray:
         return np.array([base**n for n in range(order + 1)], dtype=object)
@@ -100,6 +108,7 @@ class ExactArithmetic:
 
 class Arithmetic(Protocol[Moments]):
     def factorials(self, order: int) -> Moments: ...
+    def over_factorials(self, values: Moments) -> Moments: ...
     def powers(self, base: object, order: int) -> Moments: ...
     def triangle(self, values: Moments, per_index: int = 0, per_row: int = 0, constant: object = 0) -> Moments: ...
     def cumulant_recursion(self, values: Moments, *, to_cumulants: bool) -> Moments: ...

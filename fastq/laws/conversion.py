@@ -33,7 +33,7 @@ def convert(values: Moments, source: str, target: str, mean: object = None) -> M
     if source == "binomial":
         return convert(values * arithmetic.factorials(order), "factorial", target)
     if target == "binomial":
-        return convert(values, source, "factorial", mean) / arithmetic.factorials(order)
+        return arithmetic.over_factorials(convert(values, source, "factorial", mean))
     if source == "factorial":
         return convert(arithmetic.triangle(values, per_index=1), "raw", target)
     if target == "factorial":

@@ -74,7 +74,8 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
         return (self._checked_logs(values) if log else values)[()]
 
     def _checked_logs(self, logs: np.ndarray) -> np.ndarray:
-        if self._solver.caps_durations and ((logs < -0.99 * MOST_DECAY) & (logs > -np.inf)).any():
+        capped = self._solver.caps_durations and logs.min(initial=0) < -0.99 * MOST_DECAY
+        if capped and ((logs < -0.99 * MOST_DECAY) & (logs > -np.inf)).any():
             warn("a log below -1e12 may be only an upper bound, so its error has no estimate", AccuracyWarning)
         return logs
 

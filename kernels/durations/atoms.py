@@ -4,11 +4,30 @@ import math
 
 import numpy as np
 
-from ..core import EXTENDED, Floats, Number, Records, as_extended, checkpoint, extended, from_log, kernel, power_of_two
-from ..numerics.limits import CONVERGED, decay
-from ..numerics.power_sums import power_sums
+from ..core import (
+    EXTENDED,
+    ZERO_EXPONENT,
+    Floats,
+    Number,
+    Records,
+    as_extended,
+    as_floats,
+    checkpoint,
+    extended,
+    from_log,
+    kernel,
+    power_of_two,
+    to_float,
+    zeros,
+)
+from ..core.lanes import WIDTH, lane_max, lane_sum, larger, smaller, splat
+from ..numerics.elementary import LARGEST_DECAY, decay_parts
+from ..numerics.limits import CONVERGED, NEGLIGIBLE_BITS, decay
+from ..numerics.power_sums import GROUPS_A_SUM, power_sums
 
 _SAFE_POWER = 1000  # of a mantissa, which then does not underflow
+_MARGIN = NEGLIGIBLE_BITS + 16  # so that 2**16 small terms may add up
+_TIME, _WEIGHT, _MANTISSA, _EXPONENT = range(4)
 
 
 @kernel(inner=True)
@@ -87,3 +106,52 @@ def emptied_times(times: Floats, n: int, out: Records) -> None:
             first = from_log((n + 1) * math.log1p(-kept)) if kept < 0.5 else _power(extended(gone, 0), n + 1)
             result[atom] = first * total
         work = checkpoint(work + 4.0 * k)
+
+
+@kernel(inline=True)
+def _size(exponent: Number, x: Number) -> Number:
+    """The binary exponent of a weight times exp(-x), as far as ``decay_parts`` follows it."""
+    return exponent - smaller(x, LARGEST_DECAY) * (1 / math.log(2))
+
+
+@kernel
+def atom_transforms(times: Floats, weights: Records, points: Floats, values: Records, complements: Floats) -> None:
+    """Σ weights × exp(-s time) at each point s >= 0, and its complement, with lanes across the times.
+
+    The smaller of the two is a sum of positive terms, and gives the other. Terms are first judged by their exponents,
+    so that an exponential is taken only where it matters.
+    """
+    atoms, result = zeros(splat(0.0), (len(times) // WIDTH + 1, 4)), as_extended(values)
+    atoms[-1, _EXPONENT], work = splat(ZERO_EXPONENT), 0.0
+    for q in range(len(times)):
+        entry, mass = as_floats(atoms)[q // WIDTH, :, q % WIDTH], as_extended(weights)[q]
+        entry[_TIME], entry[_WEIGHT], entry[_MANTISSA], entry[_EXPONENT] = (
+            times[q],
+            to_float(mass),
+            mass.mantissa,
+            mass.exponent,
+        )
+    for k in range(len(points)):
+        s, tops = points[k], splat(ZERO_EXPONENT)
+        for group in range(len(atoms)):
+            tops = larger(tops, _size(atoms[group, _EXPONENT], s * atoms[group, _TIME]))
+        top = np.floor(lane_max(tops))
+        total = part = splat(0.0)
+        for group in range(len(atoms)):
+            x = s * atoms[group, _TIME]
+            if lane_max(_size(atoms[group, _EXPONENT], x)) > top - _MARGIN:
+                factor, exponent, _ = decay_parts(x)
+                part += atoms[group, _MANTISSA] * factor * power_of_two(exponent + atoms[group, _EXPONENT] - top)
+            if group % GROUPS_A_SUM == 0:
+                total, part = total + part, splat(0.0)
+        result[k] = extended(lane_sum(total + part), int(top))
+        complements[k] = 1 - to_float(result[k])
+        if complements[k] < 0.5:
+            total = part = splat(0.0)
+            for group in range(len(atoms)):
+                part += atoms[group, _WEIGHT] * decay_parts(s * atoms[group, _TIME])[2]
+                if group % GROUPS_A_SUM == 0:
+                    total, part = total + part, splat(0.0)
+            complements[k] = lane_sum(total + part)
+            result[k] = 1 - complements[k]
+        work = checkpoint(work + 20.0 * len(times))

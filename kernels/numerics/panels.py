@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..core import WIDTH, Floats, Numbers, as_lanes, kernel, lane_max, larger, splat
-from ..core.elementary import exponential
 from ..core.lanes import lane_sum
+from .elementary import exp_in_lanes
 from .limits import NEGLIGIBLE
 
 POINTS = 2 * WIDTH  # of Gauss's rule on a panel: exact to rounding for exp(-x) over a length of 16
@@ -46,9 +46,9 @@ def panel_sums(logs: Floats, log_weights: Floats, out: Floats) -> None:
         for p in range(panels):
             top = out[p, j, GAUSS]
             for rule in range(2 if top > largest - _UNFELT else 0):
-                terms = exponential(integrands[j, p, 2 * rule] + weights[p, 2 * rule] - top)
-                terms += exponential(integrands[j, p, 2 * rule + 1] + weights[p, 2 * rule + 1] - top)
-                out[p, j, rule] = top + math.log(max(lane_sum(terms), math.exp(-_UNFELT)))
+                terms = exp_in_lanes(larger(integrands[j, p, 2 * rule] + weights[p, 2 * rule] - top, -_UNFELT))
+                terms += exp_in_lanes(larger(integrands[j, p, 2 * rule + 1] + weights[p, 2 * rule + 1] - top, -_UNFELT))
+                out[p, j, rule] = top + math.log(lane_sum(terms))
 
 
 @kernel

@@ -11,7 +11,7 @@ from .limits import NEGLIGIBLE_BITS
 _MANTISSA, _EXPONENT, _SLOPE, _POWERS = range(4)
 _MARGIN = NEGLIGIBLE_BITS + 24  # exponents miss eight mantissas' product by 8 bits, and 2**16 small terms may add up
 _BELOW_ALL = 4.0 * ZERO_EXPONENT
-_GROUPS_A_SUM = 32  # many equal terms would round the same way in one long sum
+GROUPS_A_SUM = 32  # many equal terms would round the same way in one long sum
 
 
 @kernel(inline=True)
@@ -65,7 +65,7 @@ def power_sums(points: Records, weights: Records, out: Records) -> None:
             for group in range(first, stop):
                 scale = power_of_two(terms[group, _EXPONENT] + step * terms[group, _SLOPE] - top)
                 part += terms[group, _MANTISSA] * terms[group, _POWERS + step] * scale
-                if group % _GROUPS_A_SUM == 0:
+                if group % GROUPS_A_SUM == 0:
                     total, part = total + part, splat(0.0)
             sums[block + step] = extended(lane_sum(total + part), int(top))
         for group in range(len(terms)):

@@ -2,6 +2,8 @@
 
 from ..core import Complexes, Records, as_extended, checkpoint, extended, kernel, zeros
 
+_FACTORS_IN_RANGE = 32  # so many whole numbers below 2**30 multiply without overflow
+
 
 @kernel
 def cumulant_recursion(to_cumulants: bool, values: Records, out: Records) -> None:
@@ -21,6 +23,20 @@ def cumulant_recursion(to_cumulants: bool, values: Records, out: Records) -> Non
                 binomial = binomial * (n - k) / k
             found[row, n] = given[row, n] - total if to_cumulants else given[row, n] + total
             work = checkpoint(work + 10 * n)
+
+
+@kernel
+def over_factorials(values: Records, out: Records) -> None:
+    """Entry n of each row over n!, in one pass."""
+    given, found = as_extended(values), as_extended(out)
+    for row in range(len(given)):
+        factorial = extended(1.0, 0)
+        for first in range(0, given.shape[1], _FACTORS_IN_RANGE):
+            product, terms, results = factorial.mantissa, given[row, first:], found[row, first:]
+            for k in range(min(_FACTORS_IN_RANGE, len(terms))):
+                product *= max(first + k, 1)
+                results[k] = extended(terms[k].mantissa / product, terms[k].exponent - factorial.exponent)
+            factorial = extended(product, factorial.exponent)
 
 
 @kernel
