@@ -23,8 +23,10 @@ RENEWAL = fq.SemiMarkovArrivalQueue.renewal(fq.Gamma(1.5, 3), 1)
         (lambda: fq.telegraph(1e-60, 1, 1).stationary().pmf(0), r"in floats.*left the range of floats.*in extended"),
         (
             lambda: fq.telegraph(1, 3, 40).at_time(1).mean(),
-            r"ForwardSolver with 2 states.*uniformization of 4 equations",
+            r"ForwardSolver with 2 states.*two moments by uniformization",
         ),
+        (lambda: fq.telegraph(1, 3, 40).at_time(1).moments(3), r"uniformization of 8 equations"),
+        (lambda: fq.telegraph(1, 3, 4).at_time(1).logpmf(400), r"in floats.*left the range of floats.*equations"),
         (lambda: fq.ModulatedQueue(CHAIN, 1, [1, 2], service="arrival").at_time(1).mean(), r"Backward.*refinement 2"),
         (lambda: fq.ModulatedQueue(CYCLE, [1, 4], 1).stationary().pmf(1), r"general sojourns.*slots up to \d+"),
         (lambda: fq.ModulatedQueue(CYCLE, 2, 1).stationary(), r"PoissonMixture with 2 states, for equal loads"),

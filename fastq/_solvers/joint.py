@@ -64,6 +64,10 @@ class JointSolver(ABC):
         """Bounds on the queues' random means, and a solver whose random means are what is left below those bounds."""
         return None
 
+    def mean_and_variance(self) -> tuple[float, float] | None:
+        """For one queue, as for a ``CountSolver``."""
+        return None
+
     @abstractmethod
     def peak_loads(self) -> core.Floats:
         """For each queue, a bound on the Poisson mean of the customers who came after time 0, on any path."""
@@ -179,6 +183,9 @@ class SingleQueue(CountSolver):
 
     def probabilities(self, count: int) -> Estimate[Extended]:
         return self._solver.probabilities([count], lumped=True)
+
+    def mean_and_variance(self) -> tuple[float, float] | None:
+        return self._solver.mean_and_variance()
 
     def central_moments(self, order: int) -> Estimate[Extended]:
         return self._solver.central_moments([order])

@@ -8,8 +8,12 @@ the transitions out of e and of ``slack[e]``. Each kernel reports, for each time
 the states.
 """
 
-from .moment_equations import fill_moment_equations, normalise, number_diagonals
+from .count_cut import CUT_DROP, needed_counts
+from .count_series import count_rate, uniformize_counts
+from .moment_equations import fill_moment_equations, fill_start, normalise, number_diagonals
+from .poisson_sums import RATE_MARGIN
 from .rational import SOLVES_A_STEP, step_rationally
 from .squaring import square
 from .uniformization import uniformize
+from .variance import first_moments
 from .wavefront import lattice_moments

@@ -1,4 +1,4 @@
-"""The equations of joint factorial moments, and the normalisation of their solution.
+"""The equations of joint factorial moments, their start, and the normalisation of their solution.
 
 G_k' = G_k (Q - Σ k_c M_c) + Σ k_c G_(k - e_c) Λ_c (Mandjes and de Turck 2016, Proposition 3.4). ``arrivals[c]`` is the
 matrix Λ_c, or one row that holds its diagonal.
@@ -6,7 +6,7 @@ matrix Λ_c, or one row that holds its diagonal.
 
 import numpy as np
 
-from ..core import Floats, Integers, Records, as_extended, kernel
+from ..core import Floats, Integers, Records, as_extended, kernel, larger
 
 
 @kernel(inline=True)
@@ -68,6 +68,23 @@ def fill_moment_equations(
                         table[outflow, point * states + i] += 0.0 if link else rate
     for e in range(table.shape[1]):
         table[outflow, e] += table[slack, e]
+
+
+@kernel
+def fill_start(start: Records, axes: Integers, out: Records) -> None:
+    """G_k at time 0: the law ``start`` of the state, times the falling factorials of the queues' counts.
+
+    The two rows of ``axes`` are those counts, and the sizes of the lattice.
+    """
+    y, filled, counts, sizes = as_extended(out), len(start), axes[0], axes[1]
+    for j in range(filled):
+        y[j] = as_extended(start)[j]
+    for back in range(len(sizes)):
+        c = len(sizes) - 1 - back
+        for k in range(1, sizes[c]):
+            for e in range(k * filled, (k + 1) * filled):
+                y[e] = y[e - filled] * larger(counts[c] - k + 1, 0.0)
+        filled *= sizes[c]
 
 
 @kernel

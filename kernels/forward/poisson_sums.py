@@ -9,8 +9,24 @@ from ..core import Number, Numbers, kernel, lane_max, larger, power_of_two, spla
 from ..core.lanes import binary_exponent, smaller
 from ..numerics.limits import CONVERGED
 
+RATE_MARGIN = 1.03125  # of the rate of uniformization over every outflow, which keeps a step's diagonal positive
 BATCH = 32  # terms between tests of convergence; tuned
 ALIGNED_SPAN = 10  # aligned terms serve the arguments within so many binades of their unit, where x**BATCH is in range
+
+
+@kernel(inline=True)
+def skipped_beyond(n: int, slowest: float) -> float:
+    """The Poisson mean past which the batch from term n on is negligible, if no entry grows by less than ``slowest``."""
+    return (np.sqrt(n + BATCH + 25.0) + 5) ** 2 / slowest  # ten standard deviations ahead
+
+
+@kernel(inline=True)
+def accumulate(total: Number, top: Number, part: Number, scale: Number, front: Number) -> tuple[Number, Number, Number]:
+    """total 2**top + front part 2**scale, as a value and its scale; and the factor that ``part`` got."""
+    scale += float(front.exponent)
+    new_top = larger(scale + binary_exponent(part), top)
+    factor = power_of_two(smaller(scale - new_top, 1000.0)) * front.mantissa  # finite, in case the part is zero
+    return total * power_of_two(top - new_top) + part * factor, new_top, factor
 
 
 @kernel(inner=True)
@@ -40,10 +56,8 @@ def add_batch(aligned: Numbers, x: float, front: Number, remainder: float, sums:
             i = BATCH - 4 - 4 * step
             a, b = a * fourth + aligned[chunk, i], b * fourth + aligned[chunk, i + 1]
             c, d = c * fourth + aligned[chunk, i + 2], d * fourth + aligned[chunk, i + 3]
-        part, scale = (a + b * x) + (c + d * x) * square, aligned[chunk, BATCH] + float(front.exponent)
-        top = larger(scale + binary_exponent(part), sums[row, chunk, 1])
-        factor = power_of_two(smaller(scale - top, 1000.0)) * front.mantissa  # finite, in case the part is zero
-        total = sums[row, chunk, 0] * power_of_two(sums[row, chunk, 1] - top) + part * factor
+        part = (a + b * x) + (c + d * x) * square
+        total, top, factor = accumulate(sums[row, chunk, 0], sums[row, chunk, 1], part, aligned[chunk, BATCH], front)
         sums[row, chunk, 0], sums[row, chunk, 1] = total, top
         excess = larger(excess, aligned[chunk, BATCH - 1] * last_power * factor * remainder - total * CONVERGED)
     return lane_max(excess) <= 0

@@ -12,7 +12,7 @@ from ..core import WIDTH, ZERO_EXPONENT, checkpoint, extended, from_log, kernel,
 from ..core.aliases import Floats, Integers, Numbers, Records
 from ..core.arrays import as_extended, as_floats, zeros
 from ..core.lanes import binary_exponent, lane_max, lane_min, lane_sum, larger, power_of_two, smaller, where_less
-from .poisson_sums import ALIGNED_SPAN, BATCH, add_batch, align
+from .poisson_sums import ALIGNED_SPAN, BATCH, add_batch, align, skipped_beyond
 
 _RANGE = 2.0**200  # of the values; a link below its inverse cube is dropped, since it adds nothing to any of them
 _NO_UNIT = 2**40  # far from every exponent, so that the first time aligns the terms
@@ -173,7 +173,7 @@ def uniformize(
     n, earliest, work, support, reciprocal = 0, 0, 0.0, -1.0, extended(1.0, 0)
     plain, shared, slowest, fastest = False, False, 0.0, np.inf
     while earliest < len(times):
-        skip_beyond = (np.sqrt(n + BATCH + 25.0) + 5) ** 2 / slowest  # ten standard deviations ahead
+        skip_beyond = skipped_beyond(n, slowest)
         for i in range(BATCH):
             if rate * times[earliest] <= skip_beyond:
                 if not shared:

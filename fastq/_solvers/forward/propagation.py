@@ -16,8 +16,7 @@ from ..._numerics import Estimate, Extended, refine, relative_errors, settled, u
 from ..joint import SMALLER_LATTICE
 from .lattice import Equations
 
-_RATE_MARGIN = 1.03125  # keeps the diagonal of the uniformized matrix positive
-_MOST_JUMPS = 3e6  # each may cost a rounding, and more would break the promise
+MOST_JUMPS = 3e6  # each may cost a rounding, and more would break the promise
 _QUICK = 500 * cost.ARRAY_CALL  # no other method beats a uniformization that takes less
 
 Finish = Callable[[Extended], Extended]
@@ -30,7 +29,7 @@ class Propagator:
         self._system, self._start, self._weights = system, start.records.ravel(), weights
         self._size = len(system.slack)
         self._points = self._size // len(weights)
-        self._rate = _RATE_MARGIN * system.outflow.item(system.outflow.argmax())
+        self._rate = forward.RATE_MARGIN * system.outflow.item(system.outflow.argmax())
 
     def solve(self, times: core.Floats, finish: Finish, relaxation: float = 0) -> Estimate[Extended]:
         """``finish`` of the result at ascending times, for non-negative feeds.
@@ -45,8 +44,7 @@ class Propagator:
         if times[0] == math.inf:
             cost.within_limits(job, SMALLER_LATTICE, nbytes=self._band_bytes(), seconds=self.elimination_seconds())
             return settled(finish(self.rationally(times, 1)))
-        late = times[times > 0]
-        stiff = min(self._squaring_seconds(late), self._expected_rational_seconds(late, relaxation), cost.MAX_SECONDS)
+        stiff = self.stiff_seconds(times, relaxation)
         early = bisect.bisect(times.tolist(), stiff, key=lambda t: t and self.uniformization_seconds(t, len(times)))
         if early == len(times):
             return settled(finish(self._uniformize(times)))
@@ -55,6 +53,11 @@ class Propagator:
             return rest
         values = Extended.concatenate([finish(self._uniformize(times[:early])), rest.values], 0)
         return unsettled(values, relative_errors(rest).max(), rest.cause) if rest.cause else settled(values)
+
+    def stiff_seconds(self, times: core.Floats, relaxation: float) -> float:
+        """The estimated cost of the cheaper method that hardly sees stiffness, or else the limit."""
+        late = times[times > 0]
+        return min(self._squaring_seconds(late), self._expected_rational_seconds(late, relaxation), cost.MAX_SECONDS)
 
     def _solve_stiff(self, times: core.Floats, finish: Finish, relaxation: float, job: str) -> Estimate[Extended]:
         """Rational steps cannot follow an entry that decays for ever, so they get the time that a sure way needs."""
@@ -78,7 +81,7 @@ class Propagator:
     def uniformization_seconds(self, t: float, count: int = 1) -> float:
         """The estimated cost of ``count`` times, of which ``t`` is the last."""
         jumps, depth = self._rate * t, self._system.depth
-        if not jumps <= _MOST_JUMPS:
+        if not jumps <= MOST_JUMPS:
             return math.inf
         links = (self._system.rates.size + self._size) * max(1, core.WIDTH / self._points)
         price = cost.DENSE_STEP if links < 1e5 else cost.VECTOR_STEP  # more links than that leave the cache

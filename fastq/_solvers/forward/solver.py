@@ -5,22 +5,24 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..._accuracy import ROUNDING, TIGHT_PROMISE
+from ..._accuracy import NEAR_UNDERFLOW, TIGHT_PROMISE
 from ..._cost import DENSE_STEP, MAX_SECONDS, PATIENCE, SCALAR_STEP, TooLarge, debug, within_limits
 from ..._kernels import core, forward
-from ..._numerics import ALL, Estimate, Extended, bandwidths, poisson_cutoff, relative_gap, settled, times_factorials
+from ..._numerics import AGREEMENT, ALL, Estimate, Extended, bandwidths, poisson_cutoff, relative_gap, settled, times_factorials
 from ..._numerics.quadrature import decayed_span
-from ..._numerics.series import falling_factorials, outer
+from ..._numerics.series import outer
 from ..arrival_rates import ArrivalRates
 from ..count import lump_tail
 from ..joint import SMALLER_LATTICE, JointSolver
 from ..model import Times
 from ..observation import Observation
-from .lattice import Equations, allow_lattice, centred_system, count_system, moment_system
+from .count_chain import CountChain
+from .lattice import allow_lattice, centred_system, count_system, moment_system
 from .levels import level_probabilities, level_seconds
 from .propagation import Propagator
 
 _CENTRING_SECONDS = 10 * PATIENCE  # for the first of several refinements; beyond it, the law has other routes
+_FEW_STATES_FOR_VARIANCE = 32  # with more, whoever asks for the mean alone would feel the second order
 _LARGEST_SIZE = 10**18  # stands for any larger one, and fits in an int64
 
 
@@ -49,24 +51,39 @@ class ForwardSolver(JointSolver):
             settled = np.where(arriving > 0, arriving / self.service, 0).max(1)
             return np.fmin(settled, arriving.max(1) * span)
 
-    def _propagator(self, system: Equations, first_points: Extended | None, point: int = 0) -> Propagator:
-        """The system from the environment's start: at one point, or at each times its entry of ``first_points``."""
-        start = self.observation.start
-        if first_points is None:
-            y, states = Extended.zeros(len(system.slack)), len(start.records)
-            y.records[point * states : (point + 1) * states] = start.records
-        else:
-            y = first_points[:, None] * start
-        return Propagator(system, y, self.observation.weights)
+    def _count_propagator(self, sizes: list[int]) -> Propagator:
+        """The chain of the counts and the state, from their start."""
+        observation, states = self.observation, self.service.shape[1]
+        system = count_system(observation.rates, self.process, self.service, sizes)
+        first, point = Extended.zeros(len(system.slack)), int(np.ravel_multi_index(self.counts, sizes))
+        first.records[point * states : (point + 1) * states] = observation.start.records
+        return Propagator(system, first, observation.weights)
 
     def factorial_moments(self, orders: Sequence[int]) -> Estimate[Extended]:
         observation, sizes = self.observation, tuple(order + 1 for order in orders)
         if observation.stationary and (moments := self._stationary_moments(sizes)) is not None:
             return settled(moments)
         system = moment_system(observation.rates, self.process, self.service, sizes)
-        initial = outer(list(map(falling_factorials, self.counts, orders))) if any(self.counts) else None
-        found = self._propagator(system, initial).solve(observation.times, _normalised, self._slowest)
+        first = Extended.empty(len(system.slack))
+        forward.fill_start(observation.start.records, np.array([self.counts, sizes]), first.records)
+        found = Propagator(system, first, observation.weights).solve(observation.times, _normalised, self._slowest)
         return found.map(lambda values: observation.asked.as_asked(values, sizes))
+
+    def mean_and_variance(self) -> tuple[float, float] | None:
+        """From two factorial moments, unless they cancel."""
+        observation = self.observation
+        if self.shape or self.service.size > _FEW_STATES_FOR_VARIANCE:
+            return None
+        mean = pairs = math.nan
+        if not self.process.steers:
+            model = observation.rates, self.arrivals[0], self.service[0], observation.start.records, self.counts[0]
+            mean, pairs = forward.first_moments(*model, observation.weights, observation.times.item(0))
+        if not math.isnan(mean):
+            debug("two moments by uniformization in floats")
+        elif not (moments := self.factorial_moments([2])).cause:
+            _, mean, pairs = moments.values.to_float().tolist()
+        variance, terms = pairs - mean * mean + mean, pairs + 2 * mean * mean + mean
+        return (mean, variance) if NEAR_UNDERFLOW < self.relative_error * terms < AGREEMENT * variance else None
 
     def _stationary_moments(self, sizes: tuple[int, ...]) -> Extended | None:
         """The fast way, unless the states of a point need exponents of their own."""
@@ -98,7 +115,7 @@ class ForwardSolver(JointSolver):
         sizes = []
         for count, initial, load in zip(counts, self.counts, (loads * gone).tolist(), strict=True):
             overlap = min(count, load) if self.observation.stationary else 0  # the count now replaces those who left
-            left = poisson_cutoff(load, drop=-math.log(ROUNDING))
+            left = poisson_cutoff(load, drop=forward.CUT_DROP)
             sizes.append(int(min(initial + count + 1 + left - overlap, _LARGEST_SIZE)))
         return sizes
 
@@ -138,20 +155,30 @@ class ForwardSolver(JointSolver):
         peaks = self.peak_loads()
         loads = self._likely_loads(peaks, counts)
         proven = np.full(self.queues, np.inf) if self.process.steers else peaks
-        table = self._table(counts, lumped, loads)
+        table = self._table(counts, lumped, loads, np.array_equal(loads, proven))
         while not np.array_equal(loads, proven):
             loads = np.minimum(2 * loads + 4, proven)
-            previous, table = table, self._table(counts, lumped, loads)
+            previous, table = table, self._table(counts, lumped, loads, np.array_equal(loads, proven))
             if relative_gap(table.values, previous.values) < TIGHT_PROMISE:
                 break
         return table.map(self.observation.asked.as_asked)
 
-    def _table(self, counts: Sequence[int], lumped: bool, loads: core.Floats) -> Estimate[Extended]:
-        """The probabilities at the ascending times. The longest axis goes first, which narrows the band."""
+    def _table(self, counts: Sequence[int], lumped: bool, loads: core.Floats, proven: bool) -> Estimate[Extended]:
+        """The probabilities at the ascending times, for ``loads`` that are ``proven`` bounds or guesses."""
         observation, sizes = self.observation, self._sizes(counts, loads)
+        if self.queues > 1 or self.process.steers or observation.stationary:
+            return self._lattice_table(counts, lumped, sizes)
+        model = observation, self.arrivals[0], self.service[0], self.counts[0]
+        chain = CountChain(*model, lambda size: self._count_propagator([size]))
+        table = chain.table_below(counts[0], loads.item(), sizes[0]) if proven else chain.table(counts[0], sizes[0])
+        return table if lumped else table.map(lambda values: values[:, :-1])
+
+    def _lattice_table(self, counts: Sequence[int], lumped: bool, sizes: list[int]) -> Estimate[Extended]:
+        """The longest axis goes first, which narrows the band."""
+        observation = self.observation
         ranked = sorted(range(self.queues), key=lambda c: -sizes[c])
         shape, solver = [sizes[c] for c in ranked], self.select(ranked)
-        system = count_system(observation.rates, solver.process, solver.service, shape)
+        allow_lattice(shape, self.service.shape[1])
         if self._level_seconds(sizes, counts) < min(self._propagation_seconds(sizes), MAX_SECONDS):
             debug("eliminating the levels of a lattice of the sizes %s", shape)
             asked = [counts[c] for c in ranked]
@@ -159,7 +186,7 @@ class ForwardSolver(JointSolver):
             if table is not None:
                 return settled(Extended(table.records.transpose(np.argsort(ranked))[None]))
             debug("the probabilities of a level left the range of floats")
-        propagator = self._propagator(system, None, int(np.ravel_multi_index(solver.counts, shape)))
+        propagator = solver._count_propagator(shape)  # noqa: SLF001
 
         def finish(values: Extended) -> Extended:
             totals = values.sum().reshape((-1, *(1,) * self.queues))
@@ -205,7 +232,7 @@ class ForwardSolver(JointSolver):
             sizes += [order + 1, powers + 1]
             factors += [Extended.powers(0.0, order), Extended.powers(offset[c], powers)]
         system = centred_system(observation.rates, self.process, self.service, sizes, base, push, decay)
-        propagator = self._propagator(system, outer(factors))
+        propagator = Propagator(system, outer([*factors, observation.start]), observation.weights)
         if propagator.rational_seconds(observation.times, 1 + sum(orders)) > _CENTRING_SECONDS:
             raise TooLarge(f"that would take over {_CENTRING_SECONDS:.0f} s")
 
