@@ -23,7 +23,7 @@ RENEWAL = fq.SemiMarkovArrivalQueue.renewal(fq.Gamma(1.5, 3), 1)
         (lambda: fq.telegraph(1e-60, 1, 1).stationary().pmf(0), r"in floats.*left the range of floats.*in extended"),
         (
             lambda: fq.telegraph(1, 3, 40).at_time(1).mean(),
-            r"ForwardSolver with 2 states.*two moments by uniformization",
+            r"EitherSolver with 2 states.*two moments by uniformization",
         ),
         (lambda: fq.telegraph(1, 3, 40).at_time(1).moments(3), r"uniformization of 8 equations"),
         (lambda: fq.telegraph(1, 3, 4).at_time(1).logpmf(400), r"in floats.*left the range of floats.*equations"),

@@ -12,6 +12,7 @@ from .extended import Extended
 
 AGREEMENT = 2e-10
 """A fifth of the promise. The methods are of order 15 and more, so the finer of two such results is far closer."""
+_WIDEST_SHIFT = 200  # bits: an entry so far below the other counts as zero
 _STEP_ROUNDING = 100 * ROUNDING  # what many steps leave behind, alike at every refinement and so unseen in the gap
 
 
@@ -31,10 +32,14 @@ def growing(first: float, last: float = math.inf, factor: float = 1.5) -> Iterat
 
 def relative_gap(current: Extended, previous: Extended, floor: float = -math.inf) -> float:
     """The largest relative difference among the entries that reach exp(floor) in either; 2 at most."""
-    logs = np.maximum(abs(current).log(), abs(previous).log())
-    counted = ~(logs <= floor)
-    gaps = abs(current - previous).log()[counted] - logs[counted]
-    return float(np.exp(np.nan_to_num(gaps, nan=0.0, neginf=-np.inf).max(initial=-np.inf)))
+    top = np.maximum(current.exponent, previous.exponent)
+    a, b = (
+        np.ldexp(x.mantissa, np.maximum(x.exponent - top, -_WIDEST_SHIFT).astype(np.int32)) for x in (current, previous)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sizes = np.maximum(abs(a), abs(b))
+        gaps = np.where(np.log(sizes) + top * math.log(2) <= floor, 0.0, abs(a - b) / sizes)
+    return float(np.where(np.isnan(gaps), 1.0, gaps).max(initial=0))
 
 
 def refine(
@@ -69,13 +74,15 @@ def refine_signed(solve: Callable[[int], Extended], sizes: Callable[[Extended], 
     """The same for values that may vanish, whose errors count against ``sizes``.
 
     It aims far below the agreement, since cumulants cancel further. A small gap that no longer shrinks is rounding.
+    So is a large one that never closes, and then two results may be near each other by chance: three are compared.
     """
     current, earlier = solve(1), math.inf
+    previous = current
     for refinement in (2, 3, 5, 8, 13, 21, 34, 55):
-        previous, current = current, solve(refinement)
+        oldest, previous, current = previous, current, solve(refinement)
         estimate = Estimate(current, abs(current - previous) + abs(current) * _STEP_ROUNDING)
         gap = relative_errors(estimate, sizes(current)).max()
         if gap < AGREEMENT / 1000 or earlier / math.e < gap < LOOSE_PROMISE:
-            break
+            return estimate
         earlier = gap
-    return estimate
+    return Estimate(current, estimate.errors + abs(current - oldest)) if gap > LOOSE_PROMISE else estimate

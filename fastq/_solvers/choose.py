@@ -7,7 +7,7 @@ import numpy as np
 
 from .._cost import debug
 from .._kernels import core, passage
-from .._numerics import Extended, unit_vector
+from .._numerics import Estimate, Extended, unit_vector
 from .._numerics.arrays import ALL
 from ..durations._distribution import phase_count
 from ..environments._environment import Chain, Environment
@@ -36,6 +36,7 @@ from .time import Never, TimeSolver
 
 _MOST_PHASES = 64  # up to here, the Markov chain of phases is the cheaper way at high orders and loads
 _MOST_PHASES_TO_FOLLOW = 200  # the same for a first arrival, whose other way is an inversion
+_FEW_JUMPS = 1000  # of the environment: with fewer, uniformization is the cheaper way to one queue's table
 
 Solver = TypeVar("Solver")
 
@@ -45,13 +46,47 @@ def _chosen(solver: Solver, states: int, why: str) -> Solver:
     return solver
 
 
+class EitherSolver(ForwardSolver):
+    """For service rates that are the same in all states, where the two service models agree.
+
+    The forward equations are the cheaper way to all but some tables. The backward equation's lattice ends at the
+    counts asked for, and its cost hardly grows with the time or the speed of the environment.
+    """
+
+    def _backward(self) -> BackwardSolver:
+        return BackwardSolver(self.observation, self.process, self.service, self.counts)
+
+    def table_seconds(self, counts: Sequence[int]) -> float:
+        return min(super().table_seconds(counts), self._backward().table_seconds(counts))
+
+    def probabilities(self, counts: Sequence[int], lumped: bool = False) -> Estimate[Extended]:
+        jumps = float(self.observation.rates.max()) * self.observation.times.item(-1)
+        if self.queues > 1 or not jumps < _FEW_JUMPS:
+            backward = self._backward()
+            if backward.table_seconds(counts) < super().table_seconds(counts):
+                found = _chosen(backward, self.service.shape[1], "a table").probabilities(counts, lumped)
+                if not found.cause:
+                    return found
+        return super().probabilities(counts, lumped)
+
+    def probabilities_at(self, points: core.Integers, budget: float) -> Estimate[Extended] | None:
+        if (found := super().probabilities_at(points, budget)) is not None:
+            return found
+        return self._backward().probabilities_at(points, budget)
+
+
+def _models_agree(service: core.Floats) -> bool:
+    """Whether each queue has one positive service rate for all states."""
+    return all(row[0] > 0 and row.count(row[0]) == len(row) for row in service.tolist())
+
+
 def _joint(model: Queues, observation: Observation, counts: Sequence[int]) -> JointSolver:
     """The solver over the states that the observation keeps."""
     size, states = model.environment.size, observation.states
     process, service = ArrivalRates(model.arrival_rates.reshape(-1, size)), model.service_rates.reshape(-1, size)
     if states is not ALL:
         process, service = process.restricted(states), np.ascontiguousarray(service[:, states])
-    method = BackwardSolver if model.keeps_rates else ForwardSolver
+    method = EitherSolver if _models_agree(service) else BackwardSolver if model.keeps_rates else ForwardSolver
     return _chosen(method(observation, process, service, counts), len(observation.weights), "a lattice")
 
 
@@ -82,7 +117,7 @@ def count_in_long_run(model: Queues, instant: Instant, state: int | None) -> Cou
     """One queue at an instant: on entry to or exit from ``state``, or at a random time, given it or not."""
     if model.environment.sojourns:
         return _in_semi_markov_environment(model, instant, state)
-    if model.keeps_rates:
+    if model.keeps_rates and not _models_agree(model.service_rates[None]):
         return SingleQueue(joint_in_long_run(model, instant, state))
     chain, weights = _long_run_weights(model, instant, state)
     solver = MarkovSolver(chain, ArrivalRates(model.arrival_rates), model.service_rates, weights)

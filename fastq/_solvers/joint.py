@@ -80,6 +80,10 @@ class JointSolver(ABC):
     def probabilities(self, counts: Sequence[int], lumped: bool = False) -> Estimate[Extended]:
         """P(N = n) for all n up to ``counts``. For one queue, ``lumped`` adds the probability of all larger counts."""
 
+    def probabilities_at(self, points: core.Integers, budget: float) -> Estimate[Extended] | None:
+        """P(N = n) at these rows of counts, if there is a cheaper way than a table within ``budget`` seconds."""
+        return None
+
     @abstractmethod
     def table_seconds(self, counts: Sequence[int]) -> float:
         """Roughly the cost of ``probabilities``."""

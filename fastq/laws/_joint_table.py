@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._accuracy import NEGLIGIBLE, PROMISE
-from .._cost import TooLarge, debug, within_limits
+from .._cost import MAX_SECONDS, TooLarge, debug, within_limits
 from .._numerics import Extended
 from .._simulation.counts import PathSampler
 from .._solvers.joint import JointSolver
@@ -16,6 +16,7 @@ from ._table import allow_results
 from .count import CountLaw
 
 _NEAR = 100  # beyond this count and ten means, a queue's own law is asked first whether anything is left
+_MOST_COUNTS = 2**53  # larger ones need not fit in an integer
 _NOTICED = 0.1  # seconds: for less, no time goes into weighing another route
 _RAREST = 10 * NEGLIGIBLE  # below the grain of a uniform draw
 
@@ -26,6 +27,7 @@ class JointTabulator:
     def __init__(self, solver: JointSolver, marginals: Sequence[CountLaw]) -> None:
         self.solver, self.marginals = solver, marginals
         self._table: Extended | None = None
+        self._calls = 0
 
     def up_to(self, counts: Sequence[int]) -> Extended:
         """P(N = n) for all n up to ``counts``, at least."""
@@ -67,13 +69,25 @@ class JointTabulator:
     def _fill(self, result: np.ndarray, points: np.ndarray, rows: np.ndarray, log: bool) -> None:
         """One table serves all the rows, unless a few of them lie far out along different axes."""
         corner, seconds = [int(count) for count in points[rows].max(0)], self.solver.table_seconds
-        scattered = 1 < len(rows) <= 16 and self._table is None and (whole := seconds(corner)) > _NOTICED
-        if scattered and 2 * sum(seconds([int(count) for count in points[row]]) for row in rows) < whole:
-            for row in rows:
-                self._fill(result, points, row[None], log)
-            return
-        chances = self.up_to(corner)[(..., *points[rows].T.astype(np.intp))]
+        if (chances := self._without_table(points[rows], corner)) is None:
+            scattered = 1 < len(rows) <= 16 and self._table is None and (whole := seconds(corner)) > _NOTICED
+            if scattered and 2 * sum(seconds([int(count) for count in points[row]]) for row in rows) < whole:
+                for row in rows:
+                    self._fill(result, points, row[None], log)
+                return
+            chances = self.up_to(corner)[(..., *points[rows].T.astype(np.intp))]
         result[..., rows] = np.minimum(chances.log(), 0) if log else np.minimum(chances.to_float(), 1)
+
+    def _without_table(self, points: np.ndarray, corner: list[int]) -> Extended | None:
+        """A route for single points gets a falling share of a table's cost, so that a long loop ends in one table."""
+        table, solver = self._table, self.solver
+        if table is not None and all(n < size for n, size in zip(corner, table.shape[-solver.queues :], strict=True)):
+            return None
+        if max(corner) > _MOST_COUNTS or not (seconds := solver.table_seconds(corner)) > _NOTICED:
+            return None
+        self._calls += 1
+        found = solver.probabilities_at(points.astype(np.int64), min(seconds / (1 + self._calls), MAX_SECONDS / 2))
+        return None if found is None else accepted(found, PROMISE)
 
     def sample(self, draws: np.ndarray) -> np.ndarray:
         """A row of counts for each uniform draw: from the table, or by paths of the environment if that is cheaper."""

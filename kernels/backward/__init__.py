@@ -1,3 +1,3 @@
 """The backward equation of customers who keep the service rate that they saw on arrival."""
 
-from .collocation import collocate
+from .collocation import GROUP, collocate

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..core import ZERO_EXPONENT, as_extended, as_floats, checkpoint, extended, kernel, zeros
-from ..core.aliases import Floats, Integers, Numbers, Records
-from ..core.lanes import WIDTH, binary_exponent, lane, lane_max, larger, load, power_of_two, rescale, splat, unit_lane
+from ..core.aliases import Floats, Integers, Number, Numbers, Records
+from ..core.lanes import WIDTH, binary_exponent, lane, lane_max, larger, load, power_of_two, splat, store, unit_lane
 from .stage_elimination import factor_stages, solve_stages
 
 
@@ -29,11 +29,19 @@ def _radau_rule() -> tuple[Floats, Floats]:
 
 
 _NODES, _DERIVATIVE = _radau_rule()
+GROUP = 4  # points that are solved together: their sums fill half of AVX2's registers
 
 
 @kernel(inner=True)
 def _steps_per_age(
-    arrival: Floats, service: Floats, sizes: Integers, counting: bool, settling: float, age: float, end: float
+    arrival: Floats,
+    service: Floats,
+    sizes: Integers,
+    counting: bool,
+    care: float,
+    settling: float,
+    age: float,
+    end: float,
 ) -> float:
     """How fast v changes: in the layer at age 0, as the rates decay, and as the top points grow. Weights are tuned."""
     density = 1 / (age + settling)
@@ -43,7 +51,7 @@ def _steps_per_age(
             if arrival[c, j] > 0:
                 decay = service[c, j]
                 span = -np.expm1(-decay * end) / decay if decay * end > 1e-8 else end  # its limit, to 8 digits
-                growth = (sizes[c] - 1) / span + counting * arrival[c, j]
+                growth = care * ((sizes[c] - 1) / span + counting * arrival[c, j])
                 fastest = max(fastest, decay * np.exp(-decay * age / 8) / 2 + growth * np.exp(-decay * age) / 4)
         density += fastest
     return density
@@ -66,6 +74,63 @@ def _factor_step(rates: Floats, linked: Numbers, h: float, feeds: Numbers, count
     factor_stages(entries, linked)
 
 
+@kernel(inner=True)
+def _advance(
+    entries: Numbers,
+    linked: Numbers,
+    feeds: Numbers,
+    feed_scales: Floats,
+    carry: Number,
+    waves: tuple[Integers, Integers, int, int],
+    group: tuple[int, ...],
+    latest: tuple[Floats, Floats],
+    ends: Floats,
+    scales: Floats,
+    work: float,
+) -> float:
+    """Take v = ``ends`` 2**``scales`` one step on, in some waves. Returns the work for ``checkpoint``.
+
+    ``latest`` has the stages and the scales of two waves that take turns, each after one slot of zeros.
+    """
+    (starts, parents, first_wave, last_wave), (stages, stage_scales), (queues, states) = waves, latest, feeds.shape
+    slots, stride = len(stage_scales) // 2, states * WIDTH
+    for wave in range(first_wave, last_wave):
+        first, count = starts[wave], starts[wave + 1] - starts[wave]
+        own, before = wave % 2 * slots + 1, (wave + 1) % 2 * slots
+        for member in range(count):
+            point, at = np.uint64(first + member), (own + member) * stride
+            scale = scales[point]
+            for c in range(queues):
+                scale = larger(scale, stage_scales[np.uint64(before + parents[point, c])] + feed_scales[c])
+            kept, scales[point] = carry * power_of_two(scales[point] - scale), scale
+            for j in range(states):
+                store(stages, at + j * WIDTH, kept * ends[point, j])
+            for c in range(queues):
+                parent = before + parents[point, c]
+                shift = power_of_two(stage_scales[np.uint64(parent)] - scale) if parents[point, c] else 0.0
+                for j in range(states):
+                    fed = feeds[c, j] * shift * load(stages, parent * stride + j * WIDTH)
+                    store(stages, at + j * WIDTH, load(stages, at + j * WIDTH) + fed)
+        for at in range((own + count) * stride, (own + count + len(group) - 1) * stride):
+            stages[at] = 0.0
+        for part in range((count + len(group) - 1) // len(group)):
+            solve_stages(entries, linked, group, stages, (own + part * len(group)) * stride)
+        for member in range(count):
+            point, at, top = np.uint64(first + member), (own + member) * stride, splat(0.0)
+            for j in range(states):
+                top = larger(top, abs(load(stages, at + j * WIDTH)))
+            size = binary_exponent(lane_max(top))
+            factor = power_of_two(-size)
+            for j in range(states):
+                x = load(stages, at + j * WIDTH) * factor
+                store(stages, at + j * WIDTH, x)
+                ends[point, j] = lane(x, WIDTH - 1)
+            scale = scales[point] + size if size > -1023 else ZERO_EXPONENT  # that size is the exponent of 0.0
+            scales[point] = stage_scales[np.uint64(own + member)] = scale
+        work = checkpoint(work + 4 * WIDTH * count * states * (states + 4))
+    return work
+
+
 @kernel
 def collocate(
     rates: Floats,
@@ -73,12 +138,16 @@ def collocate(
     arrival: Floats,
     service: Floats,
     sizes: Integers,
+    starts: Integers,
+    parents: Integers,
+    group: tuple[int, ...],
     counting: bool,
     lumped: bool,
     centring: Floats,
     weights: Floats,
     times: Floats,
-    refinement: int,
+    care: float,
+    refinement: float,
     out: Records,
 ) -> None:
     """Fill ``out[time, point, state]`` with v at the ascending times, from v_0 = ``weights`` at age 0.
@@ -86,29 +155,38 @@ def collocate(
     ``rates`` are the environment's and ``linked`` is their pattern after elimination. If ``counting``, the points are
     probabilities, and if also ``lumped`` the last one is the whole tail. The feeds are reduced by their average under
     ``centring``, if that is not zero, which gives moments about the integral of that average. Steps shrink as 1 /
-    ``refinement``; the caller compares two refinements to learn the error.
+    ``refinement``; the caller compares two refinements to learn the error. The corners of the lattice change fastest,
+    and a ``care`` below 1 follows them less closely.
+
+    The points come in waves, from ``starts[wave]`` on, whose members do not depend on each other. ``parents[point, c]``
+    counts from 1 to the point before along axis c, in the wave before; 0 is for none. A ``group`` of them is solved at
+    once; its length is 1 or ``GROUP``.
     """
     queues, states, points = len(sizes), len(weights), out.shape[1]
     entries, feeds = zeros(splat(0.0), (states, states + 1, WIDTH)), zeros(splat(0.0), (queues, states))
-    stages, scales = zeros(splat(0.0), (points, states)), np.full(points, float(ZERO_EXPONENT))
-    feed_entries, feed_scales, result = as_floats(feeds), np.zeros(queues), as_extended(out)
-    strides, index = np.full(queues, 1), np.full(queues, 0)
-    for c in range(queues - 1, 0, -1):
-        strides[c - 1] = strides[c] * sizes[c]
-    fastest, carry = 0.0, splat(0.0)
+    ends, scales = zeros(0.0, (points, states)), zeros(0.0, (points,))
+    feed_entries, feed_scales, result = as_floats(feeds), zeros(0.0, (queues,)), as_extended(out)
+    fastest, carry, slots = 0.0, splat(0.0), 0
+    for wave in range(len(starts) - 1):
+        slots = max(slots, starts[wave + 1] - starts[wave] + len(group))
+    stages, stage_scales = zeros(0.0, (2 * slots * states * WIDTH,)), zeros(0.0, (2 * slots,))
+    stage_scales[0] = stage_scales[slots] = ZERO_EXPONENT
+    for point in range(1, points):
+        scales[point] = ZERO_EXPONENT
     for i in range(states):
-        stages[0, i] = weights[i]
+        ends[0, i] = weights[i]
         for j in range(states):
-            fastest = max(fastest, rates[i, j])
+            fastest = larger(fastest, rates[i, j])
     for s in range(WIDTH):
         carry += load(_DERIVATIVE, s * WIDTH)
-    scales[0], age, work = 0.0, 0.0, 0.0
+    age, work = 0.0, 0.0
 
     for at, end in enumerate(times):
         longest = (end - age) / refinement
         while age < end:
             h = min(
-                longest, 1 / (refinement * _steps_per_age(arrival, service, sizes, counting, 1 / fastest, age, end))
+                longest,
+                1 / (refinement * _steps_per_age(arrival, service, sizes, counting, care, 1 / fastest, age, end)),
             )
             later = end if age + 1.01 * h >= end else max(age + h, age * (1 + 1e-15))  # no sliver, and no stall
             h = later - age
@@ -122,32 +200,14 @@ def collocate(
                     feeds[c, j] -= average
                     top = larger(top, abs(feeds[c, j]))
                 feed_scales[c] = binary_exponent(lane_max(top))
-            for point in range(points):
-                if point == 0 or (lumped and point == points - 1):
-                    _factor_step(rates, linked, h, feeds, counting and point == 0, entries)
-                x, scale = stages[point], scales[point]
-                for c in range(queues):
-                    if index[c]:
-                        scale = max(scale, scales[point - strides[c]] + feed_scales[c])
-                for j in range(states):
-                    x[j] = carry * (lane(x[j], WIDTH - 1) * power_of_two(scales[point] - scale))
-                for c in range(queues):
-                    if index[c]:
-                        shift = power_of_two(scales[point - strides[c]] - scale)
-                        for j in range(states):
-                            x[j] += feeds[c, j] * shift * stages[point - strides[c], j]
-                solve_stages(entries, linked, x)
-                top = splat(0.0)
-                for j in range(states):
-                    top = larger(top, abs(x[j]))
-                size = rescale(x, states, lane_max(top))
-                scales[point] = scale + size if size > -1023 else ZERO_EXPONENT  # that size is the exponent of 0.0
-                for c in range(queues - 1, -1, -1):
-                    index[c] = index[c] + 1 if index[c] + 1 < sizes[c] else 0
-                    if index[c]:
-                        break
-                work = checkpoint(work + 4 * WIDTH * states * (states + 4))
+            done = int(np.int64(0))  # no literal, for which a callee would compile again
+            while done < len(starts) - 1:  # a lumped tail has no killing, and so factors of its own
+                until = len(starts) - 1 - (lumped and done == 0)
+                _factor_step(rates, linked, h, feeds, counting and done == 0, entries)
+                waves, latest = (starts, parents, done, until), (stages, stage_scales)
+                work = _advance(entries, linked, feeds, feed_scales, carry, waves, group, latest, ends, scales, work)
+                done = until
             age = later
         for point in range(points):
             for j in range(states):
-                result[at, point, j] = extended(lane(stages[point, j], WIDTH - 1), int(scales[point]))
+                result[at, point, j] = extended(ends[point, j], int(scales[point]))

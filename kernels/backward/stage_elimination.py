@@ -5,7 +5,9 @@ off-diagonal entries are ``-rates[i, j]``, the row sums ``slack[i]`` are known, 
 fast rates never cancel against a diagonal. An entry is held as its eight columns, each of them lanes.
 """
 
-from ..core import WIDTH, Number, Numbers, checkpoint, kernel, lane
+import numpy as np
+
+from ..core import WIDTH, Floats, Number, Numbers, checkpoint, kernel, lane, load, scratch, splat, store
 from ..core.lanes import unit_lane
 
 
@@ -56,18 +58,36 @@ def factor_stages(entries: Numbers, linked: Numbers) -> None:
 
 
 @kernel(inline=True)
-def solve_stages(entries: Numbers, linked: Numbers, x: Numbers) -> None:
-    """Overwrite ``x``, which holds the stages of each state, with the solution, in up to size**2 products."""
-    size = entries.shape[0]
-    for i in range(size):
-        total = x[i]
-        for k in range(i):
-            if linked[i, k]:
-                total += _apply(entries, i, k, x[k])
-        x[i] = _apply(entries, i, i, total)
-    for i in range(size - 2, -1, -1):
-        total = x[i]
-        for j in range(i + 1, size):
-            if linked[i, j]:
-                total += _apply(entries, i, j, x[j])
-        x[i] = total
+def _add_product(entries: Numbers, i: int, j: int, x: Floats, at: int, stride: int, sums: Numbers) -> None:
+    """Add the product of entry (i, j) and a column to each of the ``sums``. The columns lie ``stride`` apart."""
+    for c in range(WIDTH):
+        column = entries[np.uint64(i), np.uint64(j), c]
+        for member in range(len(sums)):
+            sums[member] += column * x[np.uint64(at + member * stride + c)]
+
+
+@kernel(inline=True)
+def solve_stages(entries: Numbers, linked: Numbers, group: tuple[int, ...], x: Floats, at: int) -> None:
+    """Overwrite right sides with the solutions, in up to size**2 products each.
+
+    From ``at`` on, ``x`` holds the stages of each state for as many right sides as ``group`` is long. One alone would
+    wait for each product before it could begin the next.
+    """
+    size, sums = entries.shape[0], scratch(group, splat(0.0), (len(group),))
+    stride = size * WIDTH
+    for turn in range(2 * size - 1):  # down the rows, and then up again
+        down = turn < size
+        i = turn if down else 2 * size - 2 - turn
+        row = at + i * WIDTH
+        for member in range(len(group)):
+            sums[member] = load(x, row + member * stride)
+        for j in range(0 if down else i + 1, i if down else size):
+            if linked[np.uint64(i), np.uint64(j)]:
+                _add_product(entries, i, j, x, at + j * WIDTH, stride, sums)
+        for member in range(len(group)):
+            store(x, row + member * stride, sums[member])
+            sums[member] = 0.0
+        if down:
+            _add_product(entries, i, i, x, row, stride, sums)
+            for member in range(len(group)):
+                store(x, row + member * stride, sums[member])

@@ -14,7 +14,9 @@ import math
 
 import numpy as np
 
-from ..core import Floats, Records, as_extended, extended, kernel
+from ..core import Floats, Records, as_extended, kernel
+from ..core.lanes import larger, smaller
+from ..numerics.limits import NEGLIGIBLE
 from ..numerics.poisson import poisson_cutoff
 
 CUT_DROP = 36.0  # exp(-36) is one rounding, which leaves a factor of 1e6 for the many earlier times
@@ -22,20 +24,33 @@ _MOST_DROP = 1000.0  # a cut for more is no shorter than the first fact's, and i
 
 
 @kernel
-def needed_counts(table: Records, loads: Floats, left: Floats) -> float:
-    """The counts, beyond the initial one, that make every row of a ``table`` accurate. Its last column is the tail.
+def peak_load_at(arrivals: Floats, service: Floats, t: float) -> float:
+    """A bound on the Poisson mean of those who came after time 0, on any path up to ``t``, which may be infinite."""
+    settled, busiest, slowest = 0.0, 0.0, np.inf
+    for j in range(len(arrivals)):
+        settled = larger(arrivals[j] / service[j] if arrivals[j] else 0.0, settled)
+        busiest, slowest = larger(busiest, arrivals[j]), smaller(slowest, service[j])
+    span = -math.expm1(-slowest * t) / slowest if slowest * t > NEGLIGIBLE else t
+    return smaller(busiest * span, settled)
 
-    For each row's time, ``loads`` bounds the Poisson mean of the newcomers until then, and ``left`` is the first fact's.
-    """
-    chances, needed, no_count = as_extended(table), 0.0, np.int64(0)
-    for i in range(table.shape[0]):
-        below, bits = extended(0.0, 0), 0
+
+@kernel
+def needed_counts(table: Records, arrivals: Floats, service: Floats, times: Floats) -> float:
+    """The counts, beyond the initial one, that make a ``table`` accurate at all ``times``. It ends with the tail."""
+    chances, needed, fastest, no_count = as_extended(table), 0.0, 0.0, int(np.int64(0))
+    for rate in service:
+        fastest = larger(fastest, rate)
+    for i in range(len(times)):
+        top, bits = -np.inf, 0.0  # P(N <= n) is below the number of columns times the largest chance so far
         for n in range(table.shape[1]):
-            below += chances[i, n]
-            if below.mantissa:
-                bits = max(bits, below.exponent - chances[i, n].exponent + 1)
-        enough, drop = table.shape[1] - 1 + poisson_cutoff(left[i], no_count, CUT_DROP), CUT_DROP + bits * math.log(2)
+            top = larger(top, chances[i, n].exponent)
+            bits = larger(bits, top - chances[i, n].exponent)
+        load, drop = (
+            peak_load_at(arrivals, service, times[i]),
+            CUT_DROP + (bits + 1) * math.log(2) + math.log(table.shape[1]),
+        )
+        enough = table.shape[1] - 1 + poisson_cutoff(load * -math.expm1(-fastest * times[i]), no_count, CUT_DROP)
         if enough > needed and drop < _MOST_DROP:
-            enough = min(enough, poisson_cutoff(loads[i], no_count, drop))
-        needed = max(needed, enough)
+            enough = smaller(enough, poisson_cutoff(load, no_count, drop))
+        needed = larger(needed, enough)
     return needed

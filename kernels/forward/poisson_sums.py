@@ -16,7 +16,7 @@ ALIGNED_SPAN = 10  # aligned terms serve the arguments within so many binades of
 
 @kernel(inline=True)
 def skipped_beyond(n: int, slowest: float) -> float:
-    """The Poisson mean past which the batch from term n on is negligible, if no entry grows by less than ``slowest``."""
+    """The Poisson mean past which the batch from term n is negligible, if all entries grow by ``slowest`` or more."""
     return (np.sqrt(n + BATCH + 25.0) + 5) ** 2 / slowest  # ten standard deviations ahead
 
 

@@ -4,14 +4,15 @@ import numpy as np
 
 from ..core import WIDTH, checkpoint, extended, factor, kernel, load, solve_row, splat, store
 from ..core.aliases import Floats, Integers, Records
-from ..core.arrays import as_band, as_extended, zeros
-from ..core.lanes import binary_exponent, lane, lane_indices, larger, power_of_two, smaller, where_less
+from ..core.arrays import as_band, as_extended, scratch, zeros
+from ..core.lanes import binary_exponent, lane_indices, lane_min, larger, power_of_two, smaller, where_less
 
 _FLOOR = 2.0**-800  # a smaller entry may have lost digits to underflow
 
 
 @kernel
 def lattice_moments(
+    fixed: tuple[int, ...],
     rates: Floats,
     lower: int,
     upper: int,
@@ -27,8 +28,10 @@ def lattice_moments(
     The lattice is laid out as ``out`` is: a row for each choice of the leading orders, a column for each last order.
     Points on one antidiagonal do not depend on each other, so eight share the cost of one elimination. Nothing is
     subtracted. The states of a point share one exponent; the result is False, and ``out`` useless, if that is too few.
+    ``fixed`` is as for ``scratch``.
     """
-    queues, states, rows, columns = len(sizes), len(weights), out.shape[0], out.shape[1]
+    queues, states, rows, columns = len(sizes), len(fixed) or len(weights), out.shape[0], out.shape[1]
+    lower, upper = len(fixed) or lower, len(fixed) or upper
     lags, orders, span = np.full(queues, 1), np.zeros((queues, rows + WIDTH)), 1
     for c in range(queues - 2, -1, -1):
         lags[c] = span
@@ -39,8 +42,12 @@ def lattice_moments(
     depth, length = lags[0] + 1, lags[0] + rows + WIDTH
     history = np.zeros(depth * (states + 1) * length)
     step = min(lower + upper, states)
-    band = as_band(zeros(splat(0.0), (states * (step + 1),)), states, step)
-    slack, x, here = zeros(splat(0.0), (states,)), zeros(splat(0.0), (states,)), zeros(splat(0.0), (queues,))
+    if len(fixed):
+        band = scratch(fixed, splat(0.0), (states, states))
+    else:
+        band = as_band(zeros(splat(0.0), (states * (step + 1),)), states, step)
+    slack, x = scratch(fixed, splat(0.0), (states,)), scratch(fixed, splat(0.0), (states,))
+    here, found = zeros(splat(0.0), (queues,)), zeros(0.0, (2 * WIDTH,))
     parents, result, work, total = np.full(queues, 0), as_extended(out), 0.0, 0.0
     for j in range(states):
         history[j * length + lags[0]] = stationary[j]
@@ -77,10 +84,12 @@ def lattice_moments(
             for j in range(states):
                 store(history, own + j * length, x[j] * power_of_two(-size))
             store(history, own + states * length, top + size)
-            spread = low / larger(high, 1.0)
+            sound = where_less(_FLOOR * larger(high, 1.0), low, where_less(high, 1 / _FLOOR, 1.0, 0.0), 0.0)
+            if not lane_min(where_less(lane_indices(), end - row, sound, 1.0)):
+                return False
+            store(found, 0, observed)
+            store(found, WIDTH, top)
             for i in range(min(WIDTH, end - row)):
-                if not (lane(spread, i) > _FLOOR and lane(high, i) < 1 / _FLOOR):
-                    return False
-                result[row + i, wave - row - i] = extended(lane(observed, i), int(lane(top, i)))
+                result[np.uint64(row + i), np.uint64(wave - row - i)] = extended(found[i], int(found[WIDTH + i]))
             work = checkpoint(work + states * (lower + 2) * (upper + 2))
     return True

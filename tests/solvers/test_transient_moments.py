@@ -63,14 +63,16 @@ def test_times_come_in_any_order_from_zero_to_huge(model):
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("speed", [1, 1e10])
 def test_equal_states_give_poisson_moments_of_high_order(model, speed):
-    logs = queue(speed * Q, 300, 2, model).at_time(0.25, initial_state=0).log_moments(200, "factorial")
+    service = [2, 2, np.nextafter(2, 3)]  # a rounding apart, which keeps each model to its own solver
+    logs = queue(speed * Q, 300, service, model).at_time(0.25, initial_state=0).log_moments(200, "factorial")
     np.testing.assert_allclose(logs, np.arange(201) * np.log(-150 * np.expm1(-0.5)), rtol=0, atol=1e-9)
 
 
 def test_the_service_models_agree_at_order_50_with_10_states_and_one_service_rate():
     rng = np.random.default_rng(0)
     rates, arrivals = rng.uniform(0, 1, (10, 10)), rng.uniform(0, 30, 10)
-    current, fixed = (queue(rates - np.diag(rates.sum(1)), arrivals, 1.5, model) for model in MODELS)
+    service = np.r_[np.nextafter(1.5, 2), [1.5] * 9]  # a rounding apart, which keeps each model to its own solver
+    current, fixed = (queue(rates - np.diag(rates.sum(1)), arrivals, service, model) for model in MODELS)
     for ask in (lambda q: q.stationary(), lambda q: q.on_entry(3), lambda q: q.at_time(0.4, initial_count=7)):
         np.testing.assert_allclose(ask(fixed).log_moments(50), ask(current).log_moments(50), rtol=0, atol=1e-10)
 

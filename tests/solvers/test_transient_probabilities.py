@@ -34,7 +34,8 @@ def test_two_queues(model, top):
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("speed", [1, 1e9])
 def test_equal_states_give_a_binomial_plus_a_poisson_count(model, speed):
-    queue, counts = fq.ModulatedQueue(fq.MarkovChain(speed * TWO), 30, 2, service=model), np.arange(120)
+    service = [2, np.nextafter(2, 3)]  # a rounding apart, which keeps each model to its own solver
+    queue, counts = fq.ModulatedQueue(fq.MarkovChain(speed * TWO), 30, service, service=model), np.arange(120)
     times = np.array([0.4, 0, 1e7])
     for row, stay in zip(queue.at_time(times, initial_count=25).pmf(counts), np.exp(-2 * times), strict=True):
         expected = np.convolve(stats.binom.pmf(counts, 25, stay), stats.poisson.pmf(counts, 15 * (1 - stay)))

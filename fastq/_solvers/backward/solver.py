@@ -16,7 +16,8 @@ from ..joint import SMALLER_LATTICE, JointSolver
 
 _LIFETIMES = 800.0  # nobody outlasts this many mean service times, in float64
 _RANGE = 1e303  # leaves five powers of ten for a step's stages
-_REFINEMENTS = 6  # the cost of the usual refinements 1, 2 and 3, in units of the first
+_CARE_FOR_POINTS = 0.1  # the bulk of a table needs this share of the steps that its corners do; tuned
+_REFINEMENTS = 4.5  # the cost of the usual refinements 1, 2 and 3, in units of the first
 
 
 def _fill_pattern(rates: core.Floats) -> np.ndarray:
@@ -26,6 +27,24 @@ def _fill_pattern(rates: core.Floats) -> np.ndarray:
         linked[k + 1 :, k + 1 :][linked[k + 1 :, k]] |= linked[k, k + 1 :]
     np.fill_diagonal(linked, False)
     return linked
+
+
+def _waves(sizes: Sequence[int]) -> tuple[core.Integers, core.Integers, core.Integers]:
+    """The lattice by the sum of a point's indices, as ``collocate`` takes it; and each point's place there."""
+    index = np.indices(sizes).reshape(len(sizes), -1)
+    waves = index.sum(0)
+    order, starts = waves.argsort(kind="stable"), np.r_[0, np.bincount(waves).cumsum()]
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    slots, parents = 1 + places - starts[waves], np.empty((len(order), len(sizes)), np.int64)
+    for c in range(len(sizes)):
+        parents[:, c] = np.where(index[c, order] > 0, slots[order - math.prod(sizes[c + 1 :])], 0)
+    return starts, parents, places
+
+
+def _density(refinement: int) -> float:
+    """Of the steps. Half as many again make a method of order 15 over 400 times as accurate, which shows the error."""
+    return (1 + refinement) / 2
 
 
 class BackwardSolver(JointSolver):
@@ -51,11 +70,14 @@ class BackwardSolver(JointSolver):
             return self.observation.times
         return np.array([_LIFETIMES / float(self.service[self.arrivals > 0].min(initial=np.inf))])
 
-    def _allow_ages(self) -> None:
+    def _ages_in_range(self) -> bool:
         """A step's length, and its products with the rates, must stay well within the range of float64."""
         ages, busiest = self._ages[self._ages > 0].tolist(), self.arrivals.max(1)
         fastest = float(max(self.observation.rates.max(), self.service.max(), busiest.max(), 1))
-        if ages and not 1 / _RANGE < ages[0] * busiest[busiest > 0].min(initial=1) <= ages[-1] * fastest < _RANGE:
+        return not ages or 1 / _RANGE < ages[0] * busiest[busiest > 0].min(initial=1) <= ages[-1] * fastest < _RANGE
+
+    def _allow_ages(self) -> None:
+        if not self._ages_in_range():
             what = "a mean service time" if self.observation.stationary else "t"
             raise ValueError(
                 f'with service="arrival", {what} and its products with the rates must lie between {1 / _RANGE:.0e} '
@@ -75,10 +97,17 @@ class BackwardSolver(JointSolver):
         return 100 * ARRAY_CALL + steps * (factoring + solving) * SCALAR_STEP
 
     def table_seconds(self, counts: Sequence[int]) -> float:
+        if not self._ages_in_range():
+            return math.inf
         return _REFINEMENTS * self._seconds([count + 1 for count in counts], True, self.observation.rates.size)
 
     def _newcomers(
-        self, sizes: Sequence[int], counting: bool = False, lumped: bool = False, centring: core.Floats | None = None
+        self,
+        sizes: Sequence[int],
+        counting: bool = False,
+        lumped: bool = False,
+        centring: core.Floats | None = None,
+        care: float = 1.0,
     ) -> tuple[Callable[[int], Extended], float]:
         """The solver for a refinement, whose result has the axes (time, initial state, *sizes); and its first cost."""
         self.allow_axes()
@@ -86,18 +115,25 @@ class BackwardSolver(JointSolver):
         observation, ages, states = self.observation, self._ages, self.service.shape[1]
         points = math.prod(map(float, sizes))
         job = f"a lattice of {points:.3g} points with {states:,} states"
-        within_limits(job, SMALLER_LATTICE, nbytes=points * states * (64 + 96 * len(ages)) + 512.0 * states**2)
+        within_limits(
+            job,
+            SMALLER_LATTICE,
+            nbytes=points * (states * (64 + 96 * len(ages)) + 48 * self.queues) + 512.0 * states**2,
+        )
         linked = _fill_pattern(observation.rates)
         seconds = self._seconds(sizes, counting, states + np.count_nonzero(linked))
         within_limits(job, SMALLER_LATTICE, seconds=_REFINEMENTS * seconds)
         debug("collocation over %s", job)
-        lattice = (np.array(sizes), counting, lumped, np.zeros(states) if centring is None else centring)
+        starts, parents, places = _waves(sizes)
+        group = (0,) * (backward.GROUP if len(starts) * backward.GROUP < points else 1)
+        model = (observation.rates, linked, self.arrivals, self.service, np.array(sizes), starts, parents, group)
+        average = np.zeros(states) if centring is None else centring
 
         def solve(refinement: int) -> Extended:
             out = Extended.empty((len(ages), int(points), states))
-            model = (observation.rates, linked, self.arrivals, self.service)
-            backward.collocate(*model, *lattice, observation.weights, ages, refinement, out.records)
-            return out.move_axis(-1, 1).reshape((len(ages), states, *sizes))
+            density, weights = _density(refinement), observation.weights
+            backward.collocate(*model, counting, lumped, average, weights, ages, care, density, out.records)
+            return Extended(out.records.take(places, 1)).move_axis(-1, 1).reshape((len(ages), states, *sizes))
 
         return solve, seconds
 
@@ -112,7 +148,7 @@ class BackwardSolver(JointSolver):
 
     def _refined(self, solve: Callable[[int], Extended], seconds: float) -> Estimate[Extended]:
         budget = min(MAX_SECONDS, max(100 * seconds, 1.5 * PATIENCE))
-        result = refine(solve, lambda refinement: refinement * seconds, budget, PATIENCE / 2)
+        result = refine(solve, lambda refinement: _density(refinement) * seconds, budget, PATIENCE / 2)
         return result.map(self.observation.asked.as_asked)
 
     def memory(self) -> float:
@@ -149,7 +185,19 @@ class BackwardSolver(JointSolver):
         return self._refined(solve, seconds).map(partial(times_factorials, queues=self.queues))
 
     def probabilities(self, counts: Sequence[int], lumped: bool = False) -> Estimate[Extended]:
-        newcomers, seconds = self._newcomers([count + 1 + lumped for count in counts], True, lumped)
+        return self._refined(*self._table(counts, lumped, 1.0))
+
+    def probabilities_at(self, points: core.Integers, budget: float) -> Estimate[Extended] | None:
+        """From tables that need to agree only at these points."""
+        corner = points.max(0).tolist()
+        if not _CARE_FOR_POINTS * self.table_seconds(corner) < budget:
+            return None
+        table, seconds = self._table(corner, False, _CARE_FOR_POINTS)
+        return self._refined(lambda refinement: table(refinement)[(..., *points.T)], seconds)
+
+    def _table(self, counts: Sequence[int], lumped: bool, care: float) -> tuple[Callable[[int], Extended], float]:
+        """The solver for a refinement, and the cost of the first."""
+        newcomers, seconds = self._newcomers([count + 1 + lumped for count in counts], True, lumped, care=care)
         initial = {c: self._initial_probabilities(c) for c in range(self.queues) if self.counts[c]}
         everything, _ = self._newcomers([1] * self.queues)
 
@@ -160,7 +208,7 @@ class BackwardSolver(JointSolver):
             values = self._mix(values)
             return self._divided(values, values.sum() if lumped else self._mix(everything(refinement)))
 
-        return self._refined(solve, seconds)
+        return solve, seconds
 
     def _add_survivors(self, newcomers: Extended, survivors: Extended, queue: int, lumped: bool) -> Extended:
         total = multiply(newcomers, survivors, queue - self.queues, self.queues)
@@ -180,7 +228,8 @@ class BackwardSolver(JointSolver):
         survivors = {c: self._survivors_near_mean(c, orders[c], first) for c in range(self.queues) if self.counts[c]}
 
         def solve(refinement: int) -> Extended:
-            values = add_poisson_noise(newcomers(refinement), loads @ typical)
+            # Central moments aim at a far closer agreement, so the density of their steps is the whole refinement.
+            values = add_poisson_noise(newcomers(2 * refinement - 1), loads @ typical)
             for c, series in survivors.items():
                 values = multiply(values, series, c - self.queues, self.queues)
             values = self._mix(values)

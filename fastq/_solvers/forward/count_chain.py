@@ -8,7 +8,6 @@ import numpy as np
 from ... import _cost as cost
 from ..._kernels import core, forward
 from ..._numerics import Estimate, Extended, poisson_cutoff, relative_errors, settled, unsettled
-from ..._numerics.quadrature import decayed_span
 from ..count import lump_tail
 from ..joint import SMALLER_LATTICE
 from ..observation import Observation
@@ -16,7 +15,7 @@ from .lattice import allow_lattice
 from .propagation import MOST_JUMPS, Propagator
 
 _JUMPS_A_COUNT = 100  # up to here no stiff method can win: rational steps take 30 solves a count, each ten jumps' worth
-_RARE_TAIL = 24.0  # the first cut allows the last count to be exp(-24) as likely as at the peak load; else it is redone
+_RARE_TAIL = 16.0  # the first cut allows the last count to be exp(-16) as likely as at the peak load; else it is redone
 
 
 class CountChain:
@@ -36,17 +35,16 @@ class CountChain:
         self._observation, self._arrivals, self._service = observation, arrivals, service
         self._initial_count, self._propagator, self._slowest = initial_count, propagator, min(service.tolist())
 
-    def table_below(self, count: int, peak_load: float, safe_size: int) -> Estimate[Extended]:
+    def table_below(self, count: int, safe_size: int) -> Estimate[Extended]:
         """``table`` on fewer counts than ``safe_size``, if the result shows that they suffice."""
+        times, model = self._observation.times, (self._arrivals, self._service)
+        peak_load = forward.peak_load_at(*model, times.item(-1))
         drop = forward.CUT_DROP + _RARE_TAIL + min(math.sqrt(peak_load) / 2, 500)  # a margin is cheap at large loads
         size = int(min(self._initial_count + poisson_cutoff(peak_load, count, drop), safe_size))
         table = self.table(count, size)
         if size == safe_size:
             return table
-        times, fastest = self._observation.times, max(self._service.tolist())
-        loads = np.minimum(self._arrivals.max() * decayed_span(self._slowest, times), peak_load)
-        left = loads * -np.expm1(-fastest * np.minimum(times, 1e300 / max(fastest, 1)))
-        needed = self._initial_count + forward.needed_counts(np.ascontiguousarray(table.values.records), loads, left)
+        needed = self._initial_count + forward.needed_counts(np.ascontiguousarray(table.values.records), *model, times)
         if needed <= size:
             return table
         cost.debug("%d counts are too few for the rarest probability", size)
@@ -57,10 +55,11 @@ class CountChain:
         observation, times, size = self._observation, self._observation.times, size + -size % core.WIDTH
         allow_lattice([size], len(self._service))
         job = f"a table of {size:,} points at {len(times):,} times"
-        cost.within_limits(job, SMALLER_LATTICE, nbytes=64.0 * size * len(times))
+        states, links = len(self._service), int(np.count_nonzero(observation.rates))
+        cost.within_limits(job, SMALLER_LATTICE, nbytes=64.0 * size * len(times) + 16.0 * states * min(states, links))
         model = observation.rates, self._arrivals, self._service
         rate, propagator = forward.count_rate(*model, size), None
-        jump = cost.PYTHON_STEP + cost.DENSE_STEP * size * (np.count_nonzero(observation.rates) + 4 * len(self._service))
+        jump = cost.PYTHON_STEP + cost.DENSE_STEP * size * (links + 4 * states)
         most_jumps = min(_JUMPS_A_COUNT * size, cost.MAX_SECONDS / jump, MOST_JUMPS)
         if not rate * times.item(-1) <= most_jumps:
             propagator = self._propagator(size)

@@ -5,6 +5,7 @@ range of the result's logs. The last two hardly see stiffness.
 """
 
 import bisect
+import itertools
 import math
 from collections.abc import Callable
 
@@ -22,6 +23,13 @@ _QUICK = 500 * cost.ARRAY_CALL  # no other method beats a uniformization that ta
 Finish = Callable[[Extended], Extended]
 
 
+def rational_steps(times: core.Floats, refinement: int) -> core.Integers:
+    """The steps to each time: in proportion to the share of it that its interval takes, and to ``refinement``."""
+    shares = (1 - before / t if t else 1.0 for before, t in itertools.pairwise([0.0, *times.tolist()]))
+    least = math.ceil(math.log(refinement, 1.6) + 0.5)
+    return np.array([max(math.ceil(2 * refinement * share), least) for share in shares])
+
+
 class Propagator:
     """One system from one start. Results are weighted over the states, and have the axes (times, points)."""
 
@@ -30,6 +38,7 @@ class Propagator:
         self._size = len(system.slack)
         self._points = self._size // len(weights)
         self._rate = forward.RATE_MARGIN * system.outflow.item(system.outflow.argmax())
+        self._floats_serve = self._rate < forward.FLOAT_RATES
 
     def solve(self, times: core.Floats, finish: Finish, relaxation: float = 0) -> Estimate[Extended]:
         """``finish`` of the result at ascending times, for non-negative feeds.
@@ -68,7 +77,7 @@ class Propagator:
         cost.within_limits(job, SMALLER_LATTICE, seconds=min(sure, expected))
         if expected < sure:
             result = refine(
-                lambda refinement: finish(self.rationally(times, refinement)),
+                lambda refinement: finish(self.rationally(times, refinement, floats_first=True)),
                 lambda refinement: self.rational_seconds(times, refinement),
                 min(sure, cost.MAX_SECONDS),
                 cost.PATIENCE + expected,
@@ -128,18 +137,12 @@ class Propagator:
         steps = min((self._band() + 1) ** 2, self._system.block**2 / 3 + 1)
         return cost.EXTENDED_STEP / 2 * self._size * steps if self._band_bytes() <= cost.MAX_BYTES else math.inf
 
-    @staticmethod
-    def _steps(times: core.Floats, refinement: int) -> core.Integers:
-        """In proportion to the share of its time that each interval takes, and more at each refinement."""
-        shares = 1 - np.concatenate([[0], times[:-1]]) / np.maximum(times, 1e-300)
-        return np.maximum(np.ceil(2 * refinement * shares), math.ceil(math.log(refinement, 1.6) + 0.5)).astype(np.int64)
-
     def rational_seconds(self, times: core.Floats, refinement: int) -> float:
         """The estimated cost of ``rationally``."""
         solve = (
             cost.EXTENDED_STEP * self._size * (2 * self._band() + len(self._system.offsets) - self._system.moves + 4)
         )
-        solves = forward.SOLVES_A_STEP * int(self._steps(times, refinement).sum())
+        solves = forward.SOLVES_A_STEP * int(rational_steps(times, refinement).sum())
         return 100 * cost.ARRAY_CALL + len(times) * self.elimination_seconds() + solves * solve
 
     def _expected_rational_seconds(self, times: core.Floats, relaxation: float) -> float:
@@ -148,11 +151,17 @@ class Propagator:
         depth = self._system.depth  # the refinements up to one cost 2.6 times that one, as Fibonacci's numbers do
         return 2.6 * self.rational_seconds(times, 3 if relaxation * float(times[0]) > 100 * depth else 3 + depth // 5)
 
-    def rationally(self, times: core.Floats, refinement: int) -> Extended:
-        """The result of rational steps, whose number grows with ``refinement``. Feeds may have either sign."""
+    def rationally(self, times: core.Floats, refinement: int, *, floats_first: bool = False) -> Extended:
+        """The result of rational steps, whose number grows with ``refinement``. Only floats mind the feeds' signs."""
         system, out = self._system, Extended.empty((len(times), self._points))
-        steps = self._steps(times, refinement)
+        steps = rational_steps(times, refinement)
         cost.debug("%d rational steps for %d equations", steps.sum(), self._size)
         matrix = system.offsets, system.rates, system.moves, system.slack, system.block
-        forward.step_rationally(*matrix, self._start, self._weights, times, steps, out.records)
+        job = *matrix, self._start, self._weights, times, steps, out.records
+        if floats_first and self._floats_serve and times.item(0) > 0:
+            self._floats_serve = forward.step_in_floats(*job)
+            if self._floats_serve:
+                return out
+            cost.debug("the steps left the range of floats")
+        forward.step_rationally(*job)
         return out

@@ -8,7 +8,20 @@ import numpy as np
 from ..._accuracy import NEAR_UNDERFLOW, TIGHT_PROMISE
 from ..._cost import DENSE_STEP, MAX_SECONDS, PATIENCE, SCALAR_STEP, TooLarge, debug, within_limits
 from ..._kernels import core, forward
-from ..._numerics import AGREEMENT, ALL, Estimate, Extended, bandwidths, poisson_cutoff, relative_gap, settled, times_factorials
+from ..._numerics import (
+    AGREEMENT,
+    ALL,
+    Estimate,
+    Extended,
+    bandwidths,
+    poisson_cutoff,
+    relative_errors,
+    relative_gap,
+    settled,
+    times_factorials,
+    unrolled,
+    unsettled,
+)
 from ..._numerics.quadrature import decayed_span
 from ..._numerics.series import outer
 from ..arrival_rates import ArrivalRates
@@ -16,6 +29,7 @@ from ..count import lump_tail
 from ..joint import SMALLER_LATTICE, JointSolver
 from ..model import Times
 from ..observation import Observation
+from .bulk import bulk_logs
 from .count_chain import CountChain
 from .lattice import allow_lattice, centred_system, count_system, moment_system
 from .levels import level_probabilities, level_seconds
@@ -46,10 +60,8 @@ class ForwardSolver(JointSolver):
         return peaks, ForwardSolver(self.observation, ArrivalRates(spare), self.service, self.counts)
 
     def peak_loads(self) -> core.Floats:
-        arriving, span = self.arrivals, decayed_span(self.service.min(1), self.observation.times[-1])
-        with np.errstate(all="ignore"):
-            settled = np.where(arriving > 0, arriving / self.service, 0).max(1)
-            return np.fmin(settled, arriving.max(1) * span)
+        t = self.observation.times.item(-1)
+        return np.array([forward.peak_load_at(*rates, t) for rates in zip(self.arrivals, self.service, strict=True)])
 
     def _count_propagator(self, sizes: list[int]) -> Propagator:
         """The chain of the counts and the state, from their start."""
@@ -88,7 +100,8 @@ class ForwardSolver(JointSolver):
     def _stationary_moments(self, sizes: tuple[int, ...]) -> Extended | None:
         """The fast way, unless the states of a point need exponents of their own."""
         observation, states, points = self.observation, self.service.shape[1], math.prod(sizes)
-        lower, upper = bandwidths(*observation.rates.nonzero())
+        fixed = unrolled(states)
+        lower, upper = (states, states) if fixed else bandwidths(*observation.rates.nonzero())
         leading = points // sizes[-1]
         within_limits(
             f"a lattice of {math.prod(map(float, sizes)):.3g} joint moments with {states:,} states",
@@ -98,8 +111,8 @@ class ForwardSolver(JointSolver):
         )
         debug("stationary moments in lanes: %d points with %d states", points, states)
         out = Extended.empty((leading, sizes[-1]))
-        model = (observation.rates, lower, upper, observation.start.to_float(), self.arrivals, self.service)
-        in_floats = observation.start.exponent.min() > -800  # bits: the rarest state is clear of underflow
+        model = (fixed, observation.rates, lower, upper, observation.start.to_float(), self.arrivals, self.service)
+        in_floats = min(observation.start.exponent.tolist()) > -800  # bits: the rarest state is clear of underflow
         if in_floats and forward.lattice_moments(*model, np.array(sizes), observation.weights, out.records):
             return out.reshape(sizes)
         debug("the moments left the range of floats")
@@ -111,9 +124,9 @@ class ForwardSolver(JointSolver):
         On each path of the environment, the customers who were present earlier but have left by now are a Poisson
         number, independent of the count now. Their mean is below the peak load times the chance of having left.
         """
-        gone = self.service.max(1) * decayed_span(self.service.max(1), min(self.observation.times[-1], 1e300))
-        sizes = []
-        for count, initial, load in zip(counts, self.counts, (loads * gone).tolist(), strict=True):
+        t, sizes = min(self.observation.times.item(-1), 1e300), []
+        for count, initial, peak, rates in zip(counts, self.counts, loads.tolist(), self.service.tolist(), strict=True):
+            load = peak * -math.expm1(-max(rates) * t)
             overlap = min(count, load) if self.observation.stationary else 0  # the count now replaces those who left
             left = poisson_cutoff(load, drop=forward.CUT_DROP)
             sizes.append(int(min(initial + count + 1 + left - overlap, _LARGEST_SIZE)))
@@ -122,7 +135,7 @@ class ForwardSolver(JointSolver):
     def _likely_loads(self, peaks: core.Floats, counts: Sequence[int]) -> core.Floats:
         """The peak loads, lowered where a queue stays far below its own."""
         loads = peaks.copy()
-        for c in np.flatnonzero(peaks > np.array(counts) + 20.0).tolist():
+        for c in [c for c, peak in enumerate(peaks.tolist()) if peak > counts[c] + 20]:
             mean, second = self.select([c]).factorial_moments([2]).values.to_float().reshape(-1, 3).T[1:]
             with np.errstate(over="ignore", invalid="ignore"):
                 likely = np.max(mean + 3 * np.sqrt(np.fmax(second - mean**2, 0)), initial=0) + 1
@@ -154,14 +167,33 @@ class ForwardSolver(JointSolver):
         allow_lattice([count + 1 for count in counts], self.service.shape[1])
         peaks = self.peak_loads()
         loads = self._likely_loads(peaks, counts)
-        proven = np.full(self.queues, np.inf) if self.process.steers else peaks
-        table = self._table(counts, lumped, loads, np.array_equal(loads, proven))
-        while not np.array_equal(loads, proven):
-            loads = np.minimum(2 * loads + 4, proven)
-            previous, table = table, self._table(counts, lumped, loads, np.array_equal(loads, proven))
+        bounds = np.full(self.queues, np.inf) if self.process.steers else peaks
+        table = self._table(counts, lumped, loads, proven := loads.tolist() == bounds.tolist())
+        while not proven:
+            loads = np.minimum(2 * loads + 4, bounds)
+            previous, table = table, self._table(counts, lumped, loads, proven := loads.tolist() == bounds.tolist())
             if relative_gap(table.values, previous.values) < TIGHT_PROMISE:
                 break
         return table.map(self.observation.asked.as_asked)
+
+    def probabilities_at(self, points: core.Integers, budget: float) -> Estimate[Extended] | None:
+        """A point that is in the bulk at the last time may be in a tail at early ones, whose table costs less."""
+        observation = self.observation
+        if self.queues != 2 or any(self.counts):
+            return None
+        logs = bulk_logs(observation, self.arrivals, self.service, points, budget)
+        missing = np.isnan(logs.sum(1))
+        if missing[-1]:
+            debug("the points are too far out in the tails, or too dear, for Chebyshev moments")
+            return None
+        found = settled(Extended.from_log(np.nan_to_num(logs)))
+        if missing.any():
+            early = observation._replace(asked=Times(observation.times[missing], (int(missing.sum()),)))
+            table = type(self)(early, self.process, self.service, self.counts).probabilities(points.max(0).tolist())
+            found.values[missing] = table.values[(..., *points.T)]
+            if table.cause:
+                found = unsettled(found.values, relative_errors(table).max(), table.cause)
+        return found.map(observation.asked.as_asked)
 
     def _table(self, counts: Sequence[int], lumped: bool, loads: core.Floats, proven: bool) -> Estimate[Extended]:
         """The probabilities at the ascending times, for ``loads`` that are ``proven`` bounds or guesses."""
@@ -170,7 +202,7 @@ class ForwardSolver(JointSolver):
             return self._lattice_table(counts, lumped, sizes)
         model = observation, self.arrivals[0], self.service[0], self.counts[0]
         chain = CountChain(*model, lambda size: self._count_propagator([size]))
-        table = chain.table_below(counts[0], loads.item(), sizes[0]) if proven else chain.table(counts[0], sizes[0])
+        table = chain.table_below(counts[0], sizes[0]) if proven else chain.table(counts[0], sizes[0])
         return table if lumped else table.map(lambda values: values[:, :-1])
 
     def _lattice_table(self, counts: Sequence[int], lumped: bool, sizes: list[int]) -> Estimate[Extended]:

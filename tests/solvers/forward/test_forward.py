@@ -1,5 +1,6 @@
 """What only the forward equations do: service at the rate of the current state."""
 
+import logging
 from fractions import Fraction
 
 import numpy as np
@@ -78,3 +79,37 @@ def test_an_ordinary_transient_has_eight_cumulants():
     )
     expected = fq.convert_moments([Fraction(1), *(Fraction(str(m)) for m in factorial[1:])], "factorial", "cumulant")
     assert_close(law.moments(8, "cumulant"), np.array(expected, float), 1e-9)
+
+
+@pytest.mark.parametrize("load", [1, 1e-30, 1e30])
+def test_rational_steps_in_floats_hand_over_beyond_their_range(load, caplog):
+    with caplog.at_level(logging.DEBUG, "fastq"):
+        logs = queue(1e9 * Q, load * ARRIVALS, SERVICE).at_time(0.7, initial_state=1).log_moments(24, "factorial")
+    expected = exact(1e9 * Q, load * ARRIVALS, SERVICE, "current", 6, 0.7, [0], [0, 1, 0]).astype(float)
+    np.testing.assert_allclose(logs[:7], np.log(expected), rtol=0, atol=1e-10)
+    assert "rational steps" in caplog.text and ("left the range of floats" in caplog.text) == (load != 1)
+
+
+@pytest.mark.parametrize(
+    ("speed", "load", "count", "t", "in_floats"),
+    [
+        (1, 4, 0, 1.0, True),
+        (1, 4, 7, 1e-9, True),
+        (1, 1e12, 0, 40.0, True),
+        (1e-3, 1e-40, 0, 1.0, False),
+        (1e10, 4, 2, 1.0, False),
+        (1, 0, 3, 20.0, True),
+    ],
+)
+def test_the_mean_and_the_variance_in_floats_and_beyond(speed, load, count, t, in_floats, caplog):
+    parts = speed * Q, load * ARRIVALS, SERVICE
+    with caplog.at_level(logging.DEBUG, "fastq"):
+        law = queue(*parts).at_time(t, initial_count=count, initial_state=0, state=2)
+        found = law.mean(), law.var()
+    factorial = exact(*parts, "current", 2, t, [count], [1, 0, 0], 2)
+    np.testing.assert_allclose(found, [float(factorial[1]), float(twin.central_moments(factorial)[2])], rtol=1e-10)
+    assert ("two moments" in caplog.text) == in_floats
+
+
+def test_the_variance_of_a_nearly_poisson_count_does_not_cancel():
+    assert_close(queue(Q, 1e12, 1).at_time(1).var(), -1e12 * np.expm1(-1), 1e-9)
