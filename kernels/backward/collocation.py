@@ -147,7 +147,7 @@ def collocate(
     weights: Floats,
     times: Floats,
     care: float,
-    refinement: float,
+    refinement: int,
     out: Records,
 ) -> None:
     """Fill ``out[time, point, state]`` with v at the ascending times, from v_0 = ``weights`` at age 0.

@@ -34,6 +34,16 @@ def peak_load_at(arrivals: Floats, service: Floats, t: float) -> float:
     return smaller(busiest * span, settled)
 
 
+@kernel(inner=True)
+def log_rarest(arrivals: Floats, service: Floats, initial_count: int, last: int, t: float) -> float:
+    """An upper bound on the log of the lesser of P(N = 0) and P(N >= last), for t > 0. The second is Chernoff's."""
+    load, newcomers, fastest = peak_load_at(arrivals, service, t), last - initial_count, 0.0
+    for rate in service:
+        fastest = larger(fastest, rate)
+    empty = initial_count * math.log(-math.expm1(-fastest * t)) if initial_count else 0.0
+    return smaller(newcomers * (1 + math.log(load / newcomers)) - load if newcomers > load else 0.0, empty)
+
+
 @kernel
 def needed_counts(table: Records, arrivals: Floats, service: Floats, times: Floats) -> float:
     """The counts, beyond the initial one, that make a ``table`` accurate at all ``times``. It ends with the tail."""

@@ -5,6 +5,8 @@ P(t) = Σ Poisson(n; rate t) y_n, where y_n is the law of the count and the stat
 every entry, at several times the cost.
 """
 
+import math
+
 import numpy as np
 
 from ..core import WIDTH, ZERO_EXPONENT, checkpoint, extended, from_log, kernel, load, splat, to_float
@@ -13,6 +15,7 @@ from ..core.arrays import as_extended, as_floats, zeros
 from ..core.lanes import lane_max, larger, power_of_two, where_less
 from ..numerics.limits import CONVERGED
 from .count_batch import PITCH, take_batch
+from .count_cut import log_rarest
 from .count_steps import MASS_BITS, count_rate, flush_far_end, growth, scale_lower_tail, step_chances
 from .poisson_sums import BATCH, accumulate, skipped_beyond
 
@@ -107,7 +110,9 @@ def uniformize_counts(
     fronts, strides = zeros(extended(0.0, 0), (len(times),)), zeros(extended(0.0, 0), (len(times),))
     for i in range(len(times)):  # with x = rate t, the fronts are exp(-x) x**n and the strides x**BATCH
         mean = extended(rate * times[i], 0)
-        finished[i] = 1.0 * (times[i] > 0 and rate * times[i] < _FEWEST_JUMPS)
+        if times[i] > 0:  # give up at once where floats are known to fail
+            rarest = log_rarest(arrivals, service, initial_count, last, times[i])
+            finished[i] = 1.0 * (rate * times[i] < _FEWEST_JUMPS or rarest < _ABSOLUTE_BITS * math.log(2))
         fronts[i] = from_log(-rate * times[i])
         strides[i] = extended(mean.mantissa**BATCH, mean.exponent * BATCH if mean.mantissa else 0)
         for chunk in range(chunks):

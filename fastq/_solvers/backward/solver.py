@@ -17,7 +17,7 @@ from ..joint import SMALLER_LATTICE, JointSolver
 _LIFETIMES = 800.0  # nobody outlasts this many mean service times, in float64
 _RANGE = 1e303  # leaves five powers of ten for a step's stages
 _CARE_FOR_POINTS = 0.1  # the bulk of a table needs this share of the steps that its corners do; tuned
-_REFINEMENTS = 4.5  # the cost of the usual refinements 1, 2 and 3, in units of the first
+_REFINEMENTS = 6  # the cost of the usual refinements 1, 2 and 3, in units of the first
 
 
 def _fill_pattern(rates: core.Floats) -> np.ndarray:
@@ -40,11 +40,6 @@ def _waves(sizes: Sequence[int]) -> tuple[core.Integers, core.Integers, core.Int
     for c in range(len(sizes)):
         parents[:, c] = np.where(index[c, order] > 0, slots[order - math.prod(sizes[c + 1 :])], 0)
     return starts, parents, places
-
-
-def _density(refinement: int) -> float:
-    """Of the steps. Half as many again make a method of order 15 over 400 times as accurate, which shows the error."""
-    return (1 + refinement) / 2
 
 
 class BackwardSolver(JointSolver):
@@ -131,8 +126,9 @@ class BackwardSolver(JointSolver):
 
         def solve(refinement: int) -> Extended:
             out = Extended.empty((len(ages), int(points), states))
-            density, weights = _density(refinement), observation.weights
-            backward.collocate(*model, counting, lumped, average, weights, ages, care, density, out.records)
+            backward.collocate(
+                *model, counting, lumped, average, observation.weights, ages, care, refinement, out.records
+            )
             return Extended(out.records.take(places, 1)).move_axis(-1, 1).reshape((len(ages), states, *sizes))
 
         return solve, seconds
@@ -148,7 +144,7 @@ class BackwardSolver(JointSolver):
 
     def _refined(self, solve: Callable[[int], Extended], seconds: float) -> Estimate[Extended]:
         budget = min(MAX_SECONDS, max(100 * seconds, 1.5 * PATIENCE))
-        result = refine(solve, lambda refinement: _density(refinement) * seconds, budget, PATIENCE / 2)
+        result = refine(solve, lambda refinement: refinement * seconds, budget, PATIENCE / 2)
         return result.map(self.observation.asked.as_asked)
 
     def memory(self) -> float:
@@ -228,8 +224,7 @@ class BackwardSolver(JointSolver):
         survivors = {c: self._survivors_near_mean(c, orders[c], first) for c in range(self.queues) if self.counts[c]}
 
         def solve(refinement: int) -> Extended:
-            # Central moments aim at a far closer agreement, so the density of their steps is the whole refinement.
-            values = add_poisson_noise(newcomers(2 * refinement - 1), loads @ typical)
+            values = add_poisson_noise(newcomers(refinement), loads @ typical)
             for c, series in survivors.items():
                 values = multiply(values, series, c - self.queues, self.queues)
             values = self._mix(values)

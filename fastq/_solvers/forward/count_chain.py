@@ -15,6 +15,7 @@ from .lattice import allow_lattice
 from .propagation import MOST_JUMPS, Propagator
 
 _JUMPS_A_COUNT = 100  # up to here no stiff method can win: rational steps take 30 solves a count, each ten jumps' worth
+_WORTHWHILE_CUT = 0.8  # saves a third of uniformization's cost, which pays for the cuts that prove too short
 _RARE_TAIL = 16.0  # the first cut allows the last count to be exp(-16) as likely as at the peak load; else it is redone
 
 
@@ -41,9 +42,11 @@ class CountChain:
         peak_load = forward.peak_load_at(*model, times.item(-1))
         drop = forward.CUT_DROP + _RARE_TAIL + min(math.sqrt(peak_load) / 2, 500)  # a margin is cheap at large loads
         size = int(min(self._initial_count + poisson_cutoff(peak_load, count, drop), safe_size))
+        size += -size % core.WIDTH
+        jumps = forward.count_rate(self._observation.rates, *model, size) * times.item(-1)
+        if size > _WORTHWHILE_CUT * safe_size or not jumps <= _JUMPS_A_COUNT * size:
+            return self.table(count, safe_size)
         table = self.table(count, size)
-        if size == safe_size:
-            return table
         needed = self._initial_count + forward.needed_counts(np.ascontiguousarray(table.values.records), *model, times)
         if needed <= size:
             return table
