@@ -77,6 +77,8 @@ class EitherSolver(ForwardSolver):
 
 def _models_agree(service: core.Floats) -> bool:
     """Whether each queue has one positive service rate for all states."""
+    if service.item(0) != service.item(service.shape[-1] - 1):  # the usual answer, at a cost that no small call feels
+        return False
     return all(row[0] > 0 and row.count(row[0]) == len(row) for row in service.tolist())
 
 

@@ -16,7 +16,7 @@ from ..joint import SMALLER_LATTICE, JointSolver
 
 _LIFETIMES = 800.0  # nobody outlasts this many mean service times, in float64
 _RANGE = 1e303  # leaves five powers of ten for a step's stages
-_CARE_FOR_POINTS = 0.1  # the bulk of a table needs this share of the steps that its corners do; tuned
+_CARE_FOR_POINTS = 0.2  # of the steps that a table's corners need; tuned between points in the bulk and in a tail
 _REFINEMENTS = 6  # the cost of the usual refinements 1, 2 and 3, in units of the first
 
 

@@ -20,7 +20,7 @@ from .propagation import rational_steps
 
 _REFINEMENTS = (2, 3, 5, 8, 13, 21, 34, 55)
 _LAST_COEFFICIENT = 2e-15  # of a function whose largest value is 1: just above the noise of its transform
-_ROUNDING_ERROR = 2e-14  # of the sum, beside those largest values: twice the most that was seen
+_ROUNDING_ERROR = 2e-13  # of the sum, beside those largest values: three times the most in 400 random models
 _MOST_COUNTS = 30_000  # beyond, the rounding of log n! takes a tenth of the promise
 _WIDEST_SERVICE = 1e30  # a ratio of service rates that leaves the kernel's infinite step infinite
 
