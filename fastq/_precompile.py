@@ -70,7 +70,13 @@ def _transient() -> Iterator[object]:
         for joint in (coupled.stationary(), coupled.at_time(1)):
             yield joint.moments((2, 2), "cumulant"), joint.pmf([1, 1]), joint.rvs(rng=0)
         yield coupled.simulate(1, rng=0)
-    yield telegraph(1e8, 1e8, 1000).at_time(1).pmf(300)
+    yield telegraph(1e8, 1e8, 1000).at_time(1).pmf(300), telegraph(1, 1, 100).at_time(3).pmf(100)
+    for load in (1, 1e30):
+        yield telegraph(1e8, 1e8, load).at_time(1).log_moments(60)
+    for states in range(1, 6):
+        yield CoupledQueues(MarkovChain(_generator(states)), [[1], [2]], 1).stationary().moments((1, 1))
+    for service in ("current", "arrival"):
+        yield CoupledQueues(chain, [[90, 40], [40, 90]], [[1, 2]], service=service).stationary().pmf([50, 50])
 
 
 def _arrivals() -> Iterator[object]:

@@ -93,7 +93,7 @@ def _joint(model: Queues, observation: Observation, counts: Sequence[int]) -> Jo
 
 
 def _require_recurrent(environment: Environment, state: int | None) -> None:
-    if state is not None and state not in environment.recurrent:
+    if state is not None and environment.closed_class().states is not ALL and state not in environment.recurrent:
         raise ValueError(f"state {state} is transient, so it has no stationary law; name a recurrent state")
 
 
@@ -130,10 +130,10 @@ def _in_semi_markov_environment(model: Queues, instant: Instant, state: int | No
     _require_recurrent(model.environment, state)
     model.require_stationary_law()
     queue = RecurrentQueue.of(model, instant, state)
-    jumps, loads = queue.routing[0], queue.loads
-    if np.nanmin(loads) == np.nanmax(loads):
-        return _chosen(PoissonMixture.single(np.nanmax(loads)), queue.size, "equal loads")
-    if instant != "random" and np.count_nonzero(jumps) == queue.size and all(s.is_fixed() for s in queue.sojourns):
+    jumps = queue.routing[0]
+    if queue.least_load == queue.peak_load:
+        return _chosen(PoissonMixture.single(queue.peak_load), queue.size, "equal loads")
+    if instant != "random" and all(queue.fixed) and np.count_nonzero(jumps) == queue.size:
         return _chosen(PoissonMixture.single(moments_about(queue, 1).to_float()[1]), queue.size, "a fixed cycle")
     if phase_count(queue.sojourns) > max(_MOST_PHASES, 2 * queue.size):
         return _chosen(SemiMarkovSolver(queue), queue.size, "general sojourns")
@@ -217,7 +217,8 @@ def arrivals_in_long_run(model: ArrivalQueue, state: int | None, *, on_arrival: 
     """What arrivals find, or the count at a random time."""
     process, weights = model.process, unit_vector(model.process.size, state)
     if isinstance(process, Stream):
-        _require_recurrent(process.chain, state)
+        if state is not None:  # the chain is made only when it is asked for
+            _require_recurrent(process.chain, state)
         return _chosen(LongRunSolver(process, model.service_rate, weights, on_arrival=on_arrival), process.size, "gaps")
     seen = process.arriving @ weights if on_arrival else weights  # arrivals see a phase as often as it brings them
     if not seen[process.chain.recurrent].any():

@@ -62,6 +62,9 @@ class _Fixed(_Atomic):
     def atoms(self) -> tuple[core.Floats, core.Floats]:
         return np.array([self.value]), np.ones(1)
 
+    def is_fixed(self) -> bool:
+        return True
+
     def real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
         values, complements = Extended.empty(len(s)), np.array(s, float)
         durations.extended_decays(self.value, complements, values.records)

@@ -134,7 +134,8 @@ class _Gamma(Continuous):
 
     def edges(self) -> core.Floats:
         width = max(max(self._shape, 1) ** -0.5, 1e-14)
-        return graded(self._center() * np.exp(np.r_[-30 * width, -1, width * np.arange(-8, 5), 5 * width, 1]))
+        logs = [-1, 1, *(width * deviations for deviations in (-30, *range(-8, 6)))]
+        return graded((self._center() * np.exp(logs)).tolist())
 
     def support(self) -> tuple[float, float]:
         return 0.0, np.inf

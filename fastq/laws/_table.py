@@ -147,10 +147,14 @@ class Tabulator:
 
     def _normal_reach(self, drop: float) -> float:
         """A first guess at ``_reach``, from normal laws."""
-        moments = self.moments(2).to_float().reshape(-1, 3)
-        mean, second = np.minimum(moments[:, 1], 1e100), np.where(np.isinf(moments[:, 2]), 0, moments[:, 2])
-        spread = np.sqrt(np.maximum(second - mean * mean + mean, 0))
-        return np.max((mean + (1 + math.sqrt(2 * drop)) * spread)[np.isfinite(moments[:, 1])], initial=0) + 16
+        if both := self.solver.mean_and_variance():
+            means, spreads = np.array(both[:1]), np.sqrt(both[1:])
+        else:
+            moments = self.moments(2).to_float().reshape(-1, 3)
+            moments = moments[np.isfinite(moments[:, 1])]
+            means, second = np.minimum(moments[:, 1], 1e100), np.where(np.isinf(moments[:, 2]), 0, moments[:, 2])
+            spreads = np.sqrt(np.maximum(second - means * means + means, 0))
+        return np.max(means + (1 + math.sqrt(2 * drop)) * spreads, initial=0) + 16
 
     def _reach(self, drop: float) -> float:
         """A count beyond which at most exp(-drop) lies, by Poisson's law at the peak load."""
