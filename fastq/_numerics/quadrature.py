@@ -79,6 +79,8 @@ def adapt(
     while True:
         rough = np.empty(len(low), bool)
         error, downward, upward = numerics.judge_panels(low, high, sums, rough)
+        if not (downward or upward or rough.any()):
+            break
         middle = low[rough] + (high[rough] - low[rough]) / 2
         starts, ends = [low[rough], middle], [middle, high[rough]]
         for further in [low.min() / _OUTWARD] * downward + [high.max() * _OUTWARD] * upward:
@@ -87,12 +89,13 @@ def adapt(
             ends.append(further[1:])
         new = Panels(np.concatenate(starts), np.concatenate(ends))
         if not len(new.low) or len(low) + len(new.low) > _MOST_PANELS:
-            order = low.argsort()
-            return Panels(low[order], high[order]), log_weights[order], error
+            break
         parts = zip(
             (low, high, sums, log_weights), (*new, *_integrate(log_density, log_integrands, new, count)), strict=True
         )
         low, high, sums, log_weights = (np.concatenate([old[~rough], fresh]) for old, fresh in parts)
+    order = low.argsort()
+    return Panels(low[order], high[order]), log_weights[order], error
 
 
 def graded(points: Iterable[float]) -> core.Floats:

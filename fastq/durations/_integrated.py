@@ -227,8 +227,9 @@ class Continuous(Integrated):
             self._inspect(times, log_weights)
         kept = log_weights > -np.inf
         kept[-1] = True
-        weights = Extended.from_log(log_weights[kept] - log_weights.max())
-        return Atoms(times[kept], weights * (1 / weights.to_float().sum()))
+        log_weights -= log_weights.max()
+        log_weights -= math.log(np.exp(log_weights).sum())  # a few units, so that its rounding is no bias
+        return Atoms(times[kept], Extended.from_log(log_weights[kept]))
 
     def _inspect(self, times: core.Floats, log_weights: core.Floats) -> None:
         """Warn if a finished rule cannot be trusted."""

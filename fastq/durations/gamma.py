@@ -129,7 +129,8 @@ class _Gamma(Continuous):
         """Relative to the density at the center, where the two large terms of its log then cancel exactly."""
         center = self._center()
         excess = (times - center) / center
-        logs = np.where(np.abs(excess) < 0.5, np.log1p(excess), np.log(times) - math.log(center))
+        logs, near = np.log(times) - math.log(center), np.abs(excess) < 0.5
+        logs[near] = np.log1p(excess[near])
         return (self._shape - 1) * logs - max(self._shape, 1) * excess - math.log(center)
 
     def edges(self) -> core.Floats:

@@ -83,6 +83,17 @@ def as_floats(context: Context, lanes: types.Array) -> Typed:
 
 
 @intrinsic
+def as_vector(context: Context, array: types.Array) -> Typed:
+    """A contiguous array of any kind of number, flattened on the same memory."""
+
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+        owner = context.make_array(array)(context, builder, values[0])
+        return _view(context, builder, signature, owner, [owner.nitems])
+
+    return (_array_type(array.dtype, 1)(array), generate) if array.layout == "C" else None
+
+
+@intrinsic
 def as_band(context: Context, storage: types.Array, size: types.Type, step: types.Type) -> Typed:
     """A vector as a square matrix whose entry (i, j) is ``storage[i * step + j]``.
 

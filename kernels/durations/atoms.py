@@ -53,27 +53,30 @@ def binomial_mixture(times: Floats, weights: Records, out: Records) -> None:
     log of a factorial is needed.
     """
     mass, result, n = as_extended(weights), as_extended(out), len(out) - 1
-    odds, firsts, records = (
-        np.empty(len(times), EXTENDED),
-        np.empty(len(times), EXTENDED),
-        np.empty((2, n + 1), EXTENDED),
-    )
-    for short in range(2):
-        count = 0
-        for atom in range(len(times)):
-            time = times[atom]
-            if (time < math.log(2)) != short or mass[atom].mantissa == 0:
-                continue
-            as_extended(odds)[count] = own = (
-                extended(math.expm1(time), 0) if short else decay(time) / -math.expm1(-time)
-            )
-            small = own.mantissa * power_of_two(own.exponent)
-            rounded = 1 + small
-            mend = 1 - n * (small - (rounded - 1)) / rounded
-            as_extended(firsts)[count] = mass[atom] * mend / _power(extended(rounded, 0), n)
-            count += 1
-        power_sums(odds[:count], firsts[:count], records[short])
+    odds, firsts = np.empty((2, len(times)), EXTENDED), np.empty((2, len(times)), EXTENDED)
+    records, counts = np.empty((2, n + 1), EXTENDED), np.zeros(2, np.int64)
+    for atom in range(len(times)):
+        time = times[atom]
+        short = int(time < math.log(2))
+        own = extended(math.expm1(time), 0) if short else decay(time)
+        own = own if short else own / (1 - to_float(own))
+        small = own.mantissa * power_of_two(own.exponent)
+        rounded = 1 + small
+        mend = 1 - n * (small - (rounded - 1)) / rounded
+        as_extended(odds)[short, counts[short]] = own
+        as_extended(firsts)[short, counts[short]] = mass[atom] * mend / _power(extended(rounded, 0), n)
+        counts[short] += mass[atom].mantissa != 0
     sums, ways = as_extended(records), extended(1.0, 0)
+    # One half's share only falls beyond the middle. So where it is negligible twelve deviations on, it stays so.
+    near = min(int(n / 2 + 6 * math.sqrt(n)), n)
+    for short in range(2):
+        power_sums(odds[short, : counts[short]], firsts[short, : counts[short]], records[short, : near + 1])
+    for short in range(2 if near < n else 0):
+        if sums[short, near].exponent > sums[1 - short, n - near].exponent - NEGLIGIBLE_BITS:
+            power_sums(odds[short, : counts[short]], firsts[short, : counts[short]], records[short])
+        else:
+            for i in range(near + 1, n + 1):
+                sums[short, i] = 0.0
     for i in range(n // 2 + 1):
         result[i] = ways * (sums[0, i] + sums[1, n - i])
         result[n - i] = ways * (sums[0, n - i] + sums[1, i])

@@ -13,6 +13,7 @@ from numba.extending import overload
 
 from ..core import WIDTH, as_band, as_extended, checkpoint, empty, extended, kernel, load, splat, zeros
 from ..core.aliases import Floats, Integers, Number, Numbers, Records
+from ..core.arrays import as_vector
 from ..core.lanes import lane_sum
 from ..durations.ascending import block_length, fill_block, keep_rows, kept_size
 from ..durations.survival import lower_into, padded
@@ -22,6 +23,7 @@ from .balance import Routing, factor_balance, route, solve_balance
 from .lifting import FLOOR, LIFT, floored, lifted
 
 _FACTOR_FLOOR = 2.0**-LIFT  # a lifted weight and a lifted power are multiplied first, and must not become subnormal
+_MOMENTS, _POWERS, _BLOCK = range(3)  # the rows of a state's work space; the kept rows follow the block
 SMALLEST_BITS = -870
 """Moments in floats are accurate down to 2 to this power, in units of the peak load. Below, the floors show."""
 
@@ -81,24 +83,25 @@ def _recursion(
     kept, slack, known, solution = vectors[0], vectors[1], vectors[2], vectors[3]
     tables, ahead = zeros(0.0, (size, 2, last + WIDTH)), zeros(one, (size, WIDTH))
     length, room = block_length(last), padded(last + WIDTH)
-    block_tops, blocks = empty(like, (len(tops), kept_size(last))), empty(like, (len(tops), length, room))
-    moments, powers = zeros(like, (len(tops), room)), empty(like, (len(tops), room))
+    # One allocation: the C library would hand several back to the system, and fault their pages in at every call.
+    space = empty(like, (len(tops), _BLOCK + length + kept_size(last) // room + 1, room))
+    for place in range(len(tops)):
+        for m in range(room):
+            space[place, _MOMENTS, m] = 0.0
     for k in range(size):
         if row_of[k] < 0:
             split(added[k, ::-1], tables[k])
             continue
-        keep_rows(lifted(like, tops[row_of[k]], _FACTOR_FLOOR), last, block_tops[row_of[k]])
+        keep_rows(lifted(like, tops[row_of[k]], _FACTOR_FLOOR), last, as_vector(space[row_of[k], _BLOCK + length :]))
         own = _scaled_powers(like, added[k], units)
         for m in range(room):
-            powers[row_of[k], m] = own[m]
+            space[row_of[k], _POWERS, m] = own[m]
     factorial, first, stop, work = one, 0, 0, 0.0
     for n in range(1, last + 1):
-        if n >= stop:
+        if n > stop:
+            part = (n - last % length + length - 1) // length
             for place in range(len(tops)):
-                first, stop = fill_block(
-                    block_tops[place], last, (n - last % length + length - 1) // length, blocks[place]
-                )
-                stop += 1
+                first, stop = fill_block(as_vector(space[place, _BLOCK + length :]), last, part, space[place, _BLOCK:])
         ones[n - 1], factorial, late = one, factorial * n, (n - 1) % WIDTH
         for k in range(size):
             kept[k], slack[k], place = transforms[k, n], complements[k, n], row_of[k]
@@ -107,10 +110,14 @@ def _recursion(
                     look_ahead(carried[k], tables[k, 0], tables[k, 1], n, positive, ahead[k])
                 known[k] = catch_up(ahead[k, late], carried[k], tables[k, 0], tables[k, 1], n - late, n, n) * factorial
             else:
-                moments[place, n - 1] = floored(like, entering[k, n - 1] / (entering[k, 0] * units[n - 1]), FLOOR)
-                row = blocks[place, n - first]
+                space[place, _MOMENTS, n - 1] = floored(
+                    like, entering[k, n - 1] / (entering[k, 0] * units[n - 1]), FLOOR
+                )
+                row = space[place, _BLOCK + n - first]
                 row[n] = 0.0
-                terms, weights = _sums(row, moments[place], powers[place, last - n :], ones, n, positive)
+                terms, weights = _sums(
+                    row, space[place, _MOMENTS], space[place, _POWERS, last - n :], ones, n, positive
+                )
                 known[k] = extended(terms, -LIFT) / weights * slack[k] * (entering[k, 0] * units[n])
         route(routing, known, solution)
         felt = not positive  # at high orders the term i = n falls below rounding, and there is nothing to solve

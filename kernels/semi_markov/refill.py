@@ -9,6 +9,7 @@ from numba import types
 from numba.extending import overload
 
 from ..core import WIDTH, Number, Numbers, Records, as_extended, checkpoint, empty, extended, kernel, load, store, zeros
+from ..core.arrays import as_vector
 from ..durations.ascending import block_length, fill_block, keep_rows, kept_size
 from ..durations.survival import lower_into, padded
 from .lifting import FLOOR, LIFT, floored, lifted
@@ -41,7 +42,8 @@ def _typed_step(
 @kernel(inner=True)
 def _refill(like: Number, row: Numbers, chances: Numbers, law: Numbers) -> None:
     top, weights = len(law) - 1, lifted(like, row, FLOOR)
-    kept, block = empty(like, (kept_size(top),)), empty(like, (block_length(top), padded(top)))
+    space = empty(like, (block_length(top) + kept_size(top) // padded(top) + 1, padded(top)))
+    block, kept = space[: block_length(top)], as_vector(space[block_length(top) :])
     keep_rows(lifted(like, law, FLOOR), top, kept)
     full, vacant, sums = floored(like, chances[0], 0.0), floored(like, chances[1], 0.0), zeros(like, (padded(top),))
     work = 0.0

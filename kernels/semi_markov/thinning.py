@@ -50,8 +50,9 @@ def thin(tables: Records, from_end: bool, law: Records) -> None:
     chances, factors, top = as_extended(law), as_extended(tables), len(law) - 1
     given, found = np.empty((1, top + 1), EXTENDED), np.empty((1, top + 1), EXTENDED)
     terms, sums = as_extended(given)[0], as_extended(found)[0]
+    backward = chances[:: 1 if from_end else -1]
     for n in range(top + 1):
-        terms[n] = chances[n if from_end else top - n] * factors[0, top - n]
+        terms[n] = backward[n] * factors[0, np.uint64(top - n)]
     convolve(tables[1:2], given, bool(np.bool_(True)), found)
     for n in range(top + 1):
-        chances[n if from_end else top - n] = sums[n] * factors[2, top - n]
+        backward[n] = sums[n] * factors[2, np.uint64(top - n)]

@@ -21,9 +21,12 @@ def sweep_seconds(queue: RecurrentQueue, top: float, *, floats: bool) -> float:
 
 
 class Refill:
-    """The laws on exit from each state for ``top`` slots. ``chances`` are each state's p and 1 - p."""
+    """The laws on exit from each state for ``top`` slots. ``chances`` are each state's p and 1 - p.
 
-    def __init__(self, queue: RecurrentQueue, sweeps: Sweeps, chances: Extended, top: int) -> None:
+    At the start, each slot is occupied with the chance ``share``.
+    """
+
+    def __init__(self, queue: RecurrentQueue, sweeps: Sweeps, chances: Extended, top: int, share: float) -> None:
         self._queue, self._sweeps, self._chances, self.top = queue, sweeps, chances, top
         self.floats = bool(markov.is_ordinary(chances.to_float()))
         """Whether the steps of random sojourns run in floats, which lose chances below 2**FAINT_BITS."""
@@ -31,7 +34,7 @@ class Refill:
         self._rows = {k: queue.top_rows(k, top) for k in served if not queue.fixed[k]}
         self._thinnings = {k: self._fixed_tables(k) for k in served if k not in self._rows}
         self._exits = Extended.empty((queue.size, top + 1))
-        durations.binomial_mixture(np.array([math.log(2)]), Extended.of([1.0]).records, self._exits.records[0])
+        durations.binomial_mixture(np.array([-math.log1p(-share)]), Extended.of([1.0]).records, self._exits.records[0])
         self._exits[1:] = self._exits[0]
 
     def _fixed_tables(self, state: int) -> list[tuple[core.Records, bool]]:

@@ -5,10 +5,11 @@ of the loads (see the kernels in ``semi_markov.slots``). Slots are added until a
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from ..._accuracy import LOG_OF_FAINT, NEGLIGIBLE_DROP, TIGHT_PROMISE
+from ..._accuracy import LOG_OF_FAINT, NEAR_UNDERFLOW, NEGLIGIBLE_DROP, TIGHT_PROMISE
 from ..._cost import MAX_BYTES, MAX_SECONDS, VECTOR_STEP, debug, within_limits
 from ..._kernels import core, semi_markov
 from ..._numerics import Extended, poisson_cutoff, poisson_probabilities
@@ -31,6 +32,10 @@ def slot_probabilities(queue: RecurrentQueue, count: int, *, faint: bool) -> Ext
     return _Slots(queue, count, faint).table()
 
 
+def _log_poisson(count: int, mean: float) -> float:
+    return count * math.log(mean) - mean - math.lgamma(count + 1)
+
+
 class _Slots:
     """One table: how many slots it needs, and the cheaper way to their law."""
 
@@ -45,7 +50,8 @@ class _Slots:
         loads = np.fmax(queue.loads, least)
         self._chances = Extended.of(np.array([loads - least, peak - loads]).T.copy()) / spread
         self._levels, self._sweeps = Levels(queue, self._chances, spread, self._most_empty), Sweeps(queue)
-        self._may_sweep = True
+        self._may_sweep, self._share = True, min(max(self._sweeps.rough_mean(loads - least) / spread, 1e-9), 1 - 1e-9)
+        """About the mean share of the slots that is occupied. It bears on the time alone."""
 
     def table(self) -> Extended:
         top = min(poisson_cutoff(self._spread, self._excess, NEGLIGIBLE_DROP + _RARITY), self._most_slots())
@@ -86,8 +92,8 @@ class _Slots:
 
     def _piloted(self, top: float) -> Refill:
         """Sweeps over the slots that the first few show to be needed, or over ample ones if those cost little more."""
-        ample = min(self._excess + self._most_empty, self._most_slots())
-        if self._sweep_seconds(ample, floats=True) < 2.5 * self._sweep_seconds(top, floats=True):
+        ample = self._ample_slots()
+        if self._sweep_seconds(ample, floats=True) < 1.6 * self._sweep_seconds(top, floats=True):
             return self._refill(max(top, ample))
         refill = self._refill(top)
         refill.run(_PILOT_SWEEPS * self._sweeps.memory)
@@ -95,11 +101,20 @@ class _Slots:
         needed = self._slots_needed(self._log_margins(self._mixed(empty, self._faint), empty))
         return self._refill(needed) if needed > top else refill
 
+    def _ample_slots(self) -> float:
+        """Enough for a tail as thin as Poisson's at the mean, and for the deepest valley between two modes.
+
+        A valley lies at most 0.3 spreads above the mode below it, whose empty slots must still be followed.
+        """
+        log_tail = _log_poisson(self._excess, max(self._share * self._spread, NEAR_UNDERFLOW))
+        for_tail = self._fewest_slots(lambda top: log_tail + _LOG_TOLERANCE, int(self._most_empty))
+        return min(max(for_tail, self._most_empty + 0.3 * self._spread), self._most_slots())
+
     def _refill(self, top: float) -> Refill:
         nbytes = bytes_of_rows(1, int(top)) + BYTES_AN_ENTRY * self._queue.size * top
         self._afford(top, nbytes, self._sweep_seconds(top, floats=True))
         debug("sweeping %d slots in %d states", top, self._queue.size)
-        return Refill(self._queue, self._sweeps, self._chances, int(top))
+        return Refill(self._queue, self._sweeps, self._chances, int(top), self._share)
 
     def _sweep_seconds(self, top: float, *, floats: bool) -> float:
         return self._sweeps.expected(top) * sweep_seconds(self._queue, top, floats=floats)
@@ -141,19 +156,21 @@ class _Slots:
     def _log_missing(self, top: int) -> float:
         """The log of a bound on the chance of more slots than ``top``."""
         spread = self._spread
-        return (top + 1) * math.log(spread) - spread - math.lgamma(top + 2) - math.log1p(-spread / (top + 2))
+        return _log_poisson(top + 1, spread) - math.log1p(-spread / (top + 2))
 
-    def _slots_needed(self, margins: core.Floats) -> int:
-        """The fewest levels, by bisection, beyond which none should show in a count that was asked for."""
-        low, high = len(margins) - 1, self._excess + int(self._most_empty) + 1
-        margins = np.minimum.accumulate(margins[self._excess :: -1]) - 3  # a factor of twenty, for laws yet to settle
+    def _fewest_slots(self, margin: Callable[[int], float], low: int) -> int:
+        """The fewest levels from ``low`` on, by bisection, beyond which there is less than exp(``margin(levels)``)."""
+        high = self._excess + int(self._most_empty) + 1  # more add to no number of occupied slots that was asked for
         while low < high:
             top = (low + high) // 2
-            enough = (
-                self._log_missing(top) <= margins[min(self._excess + int(self._most_empty) - top, len(margins) - 1)]
-            )
-            low, high = (low, top) if enough else (top + 1, high)
+            low, high = (low, top) if self._log_missing(top) <= margin(top) else (top + 1, high)
         return low
+
+    def _slots_needed(self, margins: core.Floats) -> int:
+        """The levels beyond which none should show in a count that was asked for."""
+        least = np.minimum.accumulate(margins[self._excess :: -1]) - 3  # a factor of twenty, for laws yet to settle
+        farthest = self._excess + int(self._most_empty)
+        return self._fewest_slots(lambda top: least[min(farthest - top, len(least) - 1)], len(margins) - 1)
 
     def _accurate_table(self, occupied: Extended, margins: core.Floats) -> tuple[Extended, int]:
         """The count's probabilities, and the last count up to which they and their tails are accurate.

@@ -43,10 +43,18 @@ class Sweeps:
             kept, complements[k : k + 1] = sojourn.real_transforms(queue.service[k : k + 1].copy())
             self.fates[k, :1] = kept.records
         self.fates[:, 1] = Extended.of(complements).records
-        staying = (1 - complements[:, None]) * jumps
-        system = np.eye(queue.size) * (1 + 1 / _LONGEST_MEMORY) - staying
-        self.memory = float(np.linalg.solve(system, np.ones(queue.size)).max())
-        """The most sojourns that a customer sees on average."""
+        self._back, self._complements = Extended(self._origins).to_float(), complements
+        system = (complements[:, None] - 1) * self._back
+        system.flat[:: queue.size + 1] += 1 + 1 / _LONGEST_MEMORY
+        self._inverse = np.linalg.inv(system)
+        self.memory = max(self._inverse.sum(1).tolist())
+        """The most sojourns that the customers who leave a state have seen, on average."""
+
+    def rough_mean(self, loads: core.Floats) -> float:
+        """About the mean count at the instant observed, and rather too low, if the states had these finite loads."""
+        exits = self._inverse @ (self._complements * loads)
+        means = {"exit": [exits], "entry": [self._back @ exits], "random": [exits, self._back @ exits]}
+        return max(min(float(each[k]) for each in means[self._queue.instant]) for k in self._queue.observed)
 
     def expected(self, size: float) -> float:
         """About how many sweeps it takes to settle laws with so many entries, each of which magnifies what is left."""
