@@ -1,12 +1,13 @@
 """The thread pool for large jobs.
 
 numba's own ``parallel=True`` kills forked children or aborts under Python threads, depending on its back end. So
-kernels release the GIL and run on a pool made for the call. That costs about 0.3 ms, and pays for jobs above a few ms.
+kernels release the GIL and run on threads made for the call. Each costs 0.1 to 0.3 ms, and pays for jobs of a few ms.
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from threading import Thread
 from typing import TypeVar
 
 from ._checks import whole_number
@@ -14,7 +15,7 @@ from ._checks import whole_number
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-_WORTH_THREADS = 3e-3  # seconds: ten times what a pool costs
+_WORTH_THREADS = 3e-3  # seconds: ten times what a thread may cost
 _chosen: int | None = None
 
 
@@ -56,11 +57,39 @@ def threads_for(seconds: float) -> int:
 
 
 def run_tasks(function: Callable[[Task], Outcome], tasks: Iterable[Task], threads: int) -> list[Outcome]:
-    """``function`` of each task, in order. Ctrl-C waits for the running tasks, so keep each well under a second."""
+    """``function`` of each task, in order. Ctrl-C waits for the running tasks, so keep each well under a second.
+
+    The calling thread is one of the ``threads``, so little is lost where the others get no processor. After a failure
+    no further task begins, and the error of the first task that failed is raised, as it would be on one thread.
+    """
     if threads == 1:
         return [function(task) for task in tasks]
-    pool = ThreadPoolExecutor(threads, "fastq")
+    waiting = deque(enumerate(tasks))
+    outcomes: dict[int, Outcome] = {}
+    errors: dict[int, Exception] = {}
+
+    def work() -> None:
+        while not errors:
+            try:
+                place, task = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                outcomes[place] = function(task)
+            except Exception as error:
+                errors[place] = error
+
+    count, helpers = len(waiting), []
     try:
-        return list(pool.map(function, tasks))
+        for _ in range(min(threads, count) - 1):
+            helper = Thread(target=work, name="fastq")
+            helper.start()
+            helpers.append(helper)
+        work()
     finally:
-        pool.shutdown(cancel_futures=True)
+        waiting.clear()
+        for helper in helpers:
+            helper.join()
+    if errors:
+        raise errors[min(errors)]
+    return [outcomes[place] for place in range(count)]

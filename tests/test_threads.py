@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastq as fq
+from fastq._threads import run_tasks
 from tests.checks import assert_close
 from tests.processes import posix_only, run
 
@@ -15,6 +16,17 @@ ARRIVALS, SERVICE = np.array([[4.0, 0, 1], [1, 2, 3]]), np.array([[1.0, 2, 3], [
 CHAIN = fq.MarkovChain(Q)
 Queue = fq.SemiMarkovArrivalQueue
 GAMMA, CYCLE = fq.Gamma(2.5, 2), [[0, 1], [1, 0]]
+
+
+def test_tasks_come_back_in_order_and_the_first_failure_is_raised():
+    def check(task):
+        if task >= 50:
+            raise ValueError(task)
+
+    assert run_tasks(abs, range(0, -100, -1), 3) == list(range(100))
+    assert run_tasks(abs, [], 3) == []
+    with pytest.raises(ValueError, match=r"^50$"):
+        run_tasks(check, range(100), 3)
 
 
 @posix_only
