@@ -23,13 +23,19 @@ def sparse_rates(generator: sparray, name: str) -> csr_array:
     from scipy import sparse
 
     size = square(generator.shape, name)
-    entries = sparse.coo_array(generator, copy=True)
-    entries.data = real_array(entries.data, name)
-    entries = entries.tocsr().tocoo()
-    if fault := _fault(size, entries.row, entries.col, entries.data, name):
+    entries = generator if generator.format == "csr" else generator.tocoo()
+    values = real_array(entries.data, name)  # before duplicates are summed, which small integers could not hold
+    if generator.format == "csr":
+        rates = sparse.csr_array((values, entries.indices.copy(), entries.indptr.copy()), shape=(size, size))
+    else:
+        rates = sparse.csr_array((values, (entries.row, entries.col)), shape=(size, size))
+    rates.sum_duplicates()
+    rows = np.arange(size).repeat(np.diff(rates.indptr))
+    if fault := _fault(size, rows, rates.indices, rates.data, name):
         raise ValueError(fault)
-    kept = (entries.row != entries.col) & (entries.data > 0)
-    return sparse.csr_array((entries.data[kept], (entries.row[kept], entries.col[kept])), shape=(size, size))
+    rates.data[rows == rates.indices] = 0
+    rates.eliminate_zeros()
+    return rates
 
 
 def refuse_generator(matrix: np.ndarray, name: str) -> NoReturn:

@@ -73,3 +73,14 @@ def test_deviation_and_fundamental_matrices(discount):
 def test_bad_generators(form, generator, message):
     with pytest.raises(ValueError, match=message):
         fq.MarkovChain(form(generator)).stationary_distribution()
+
+
+@pytest.mark.parametrize("form", ["csr", "coo"])
+def test_repeated_sparse_entries_are_summed_as_floats_and_left_alone(form):
+    values, columns = np.array([100, -100, 100, -100, 1, -1], np.int8), np.array([1, 0, 1, 0, 0, 1])
+    if form == "csr":
+        given = sparse.csr_array((values, columns, [0, 4, 6]))
+    else:
+        given = sparse.coo_array((values, ([0, 0, 0, 0, 1, 1], columns)))
+    assert fq.MarkovChain(given).generator.toarray().tolist() == [[-200, 200], [1, -1]]
+    assert given.data.tolist() == [100, -100, 100, -100, 1, -1]
