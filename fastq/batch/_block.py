@@ -57,13 +57,14 @@ class Block(CountSolver):
         debug("%d of %d models with %d states leave the lanes, and go one by one", len(models), len(done), self._size)
         return models
 
-    def _allow_loads(self, count: int) -> None:
-        """Probabilities cost a level for each count up to the peak load, however few are asked for."""
-        with np.errstate(all="ignore"):
-            load = float(np.fmax.reduce(self._models[1] / self._models[2], axis=None))
+    def _allow_loads(self, count: int) -> core.Integers:
+        """The models by peak load. Probabilities cost a level for each count up to it, however few are asked for."""
+        order = np.empty(self.shape, np.int64)
+        load = batch.order_by_load(self._models[1], self._models[2], order)
         each = (load - count) * self._level_seconds / core.WIDTH
         if each * self.shape[0] > _LONGEST_BLOCK_SECONDS and not self._patient:
             raise SlowBlock(each)
+        return order
 
     @contextmanager
     def _alone(self, model: int) -> Iterator[CountSolver]:
@@ -102,10 +103,9 @@ class Block(CountSolver):
 
     def fill_pmf(self, out: core.Floats, log: bool) -> None:
         """The probabilities or their logs, as floats."""
-        self._allow_loads(out.shape[1])
-        done = np.zeros(self.shape, bool)
+        order, done = self._allow_loads(out.shape[1]), np.zeros(self.shape, bool)
         if out.shape[1] + 1000 <= self._most_levels:
-            batch.probabilities(self._fixed, *self._models, SUM_TOLERANCE, self._most_levels, log, out, done)
+            batch.probabilities(self._fixed, *self._models, order, SUM_TOLERANCE, self._most_levels, log, out, done)
         for model in self._left_over(done):
             with self._alone(model) as solver:
                 law = CountLaw(solver, "one model")

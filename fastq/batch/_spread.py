@@ -16,7 +16,7 @@ from .._threads import run_tasks, threads_for
 from ._block import LANE_STEP, LONGEST_GROUP_SECONDS, Block, SlowBlock
 
 _NAMES = ("generators", "arrival_rates", "service_rates")
-_BLOCK_BYTES = 2**21  # of a block's models and results, which then stay in the cache
+_BLOCK_BYTES = 2**22  # of a block's models and results, which then stay in the cache
 
 if TYPE_CHECKING:
     import dask.array
@@ -53,7 +53,12 @@ def spread(job: Job, generators: Arrays, arrival_rates: Arrays, service_rates: A
     full = [(*leading, size, size), (*leading, size), (*leading, size)]
     if any(map(_is_lazy, arrays)):
         return _lazily(job, arrays, full)
-    return _eagerly(job, *map(np.broadcast_to, arrays, full))
+    return _eagerly(job, *map(_broadcast, arrays, full))
+
+
+def _broadcast(array: Array, shape: tuple[int, ...]) -> np.ndarray:
+    """The array itself where possible: NumPy's view is read-only, so its blocks would be copied for the kernels."""
+    return np.asarray(array) if array.shape == shape else np.broadcast_to(array, shape)
 
 
 def _is_lazy(array: object) -> bool:

@@ -25,9 +25,9 @@ class ClosedClass(NamedTuple):
         return len(self.rates)
 
     @property
-    def suits_tiles(self) -> bool:
-        """Whether the chain is large, and too wide for its band to save work."""
-        return self.size >= _FEWEST_FOR_TILES and 3 * (self.lower + self.upper) > self.size
+    def is_wide(self) -> bool:
+        """Whether the band is too wide to save work."""
+        return 3 * (self.lower + self.upper) > self.size
 
     def full(self) -> core.Floats:
         """The rates as a square matrix."""
@@ -43,7 +43,7 @@ class ClosedClass(NamedTuple):
     def stationary(self) -> Extended:
         """The stationary distribution, in the order of ``states``."""
         _, rates, lower, upper = self
-        if (size := len(rates)) >= _FEWEST_FOR_TILES and self.suits_tiles and markov.is_ordinary(rates):
+        if (size := len(rates)) >= _FEWEST_FOR_TILES and self.is_wide and markov.is_ordinary(rates):
             last = np.eye(1, size, size - 1)
             core.solve_rows(self.full(), last[0].copy(), last)
             if last.max() < markov.FLOAT_SPAN * last.min():

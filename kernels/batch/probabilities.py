@@ -1,14 +1,66 @@
 """Stationary probabilities of many small models (Gaver, Jacobs and Latouche 1984)."""
 
-from ..core import Floats, Numbers, as_floats, empty, extended, kernel, to_log
-from ..core.lanes import WIDTH, lane, larger, power_of_two, smaller, splat
-from ..markov.cutoff import drift_cutoff, peak_load
-from ..markov.levels import eliminate_levels
+import numpy as np
+
+from ..core import Floats, Integers, Number, Numbers, as_floats, empty, extended, kernel, scratch, to_log, zeros
+from ..core.lanes import WIDTH, lane, larger, normalised, power_of_two, smaller, splat, store, transpose, where_less
+from ..markov.cutoff import drift_cutoff
+from ..markov.level_steps import LEVELS_AN_EXPONENT
+from ..markov.levels import eliminate_levels, empty_levels, sum_levels
 from ..markov.structure import FLOAT_SPAN
+from ..markov.two_states import eliminate_two_states
 from ..numerics import NEGLIGIBLE_DROP, poisson_cutoff
 from .gather import gather
 
 _NEAR = 1000  # a peak load up to this far beyond the counts needs no search for a lower cut; a rough guess
+_TILE = (0,) * WIDTH  # a size known at compile time, for ``scratch``
+
+
+@kernel(inline=True)
+def _poisson_cut(load: float, count: int, cuts: Floats) -> float:
+    """The cut for the next whole load. ``cuts`` keeps those of small loads, whose levels cost little more than it."""
+    whole = int(np.ceil(load))
+    if whole < len(cuts) and cuts[whole]:
+        return cuts[whole]
+    cut = poisson_cutoff(float(whole), count, NEGLIGIBLE_DROP)
+    if whole < len(cuts):
+        cuts[whole] = cut
+    return cut
+
+
+@kernel(inline=True)
+def _write_logs(
+    values: Numbers, exponents: Numbers, scale: Number, offset: Number, models: Integers, out: Floats
+) -> None:
+    for place in range(WIDTH):
+        row, factor, shift = out[models[place]], lane(scale, place), lane(offset, place)
+        for n in range(len(row)):
+            exponent = as_floats(exponents)[n // LEVELS_AN_EXPONENT, place] - shift
+            row[n] = min(to_log(extended(as_floats(values)[n, place] * factor, int(exponent))), 0.0)
+
+
+@kernel(inline=True)
+def _write_floats(
+    values: Numbers, exponents: Numbers, scale: Number, offset: Number, models: Integers, out: Floats
+) -> None:
+    """The levels that share an exponent make a tile, whose transpose has eight counts of one model in each row."""
+    length, entries, tile = out.shape[1], out.ravel(), scratch(_TILE, scale, (WIDTH,))
+    scale, offset = normalised(scale, -offset)
+    for run in range((length - 1) // WIDTH + 1):
+        exponent, first = exponents[run] + offset, run * WIDTH
+        step = larger(exponent, -1000.0)  # in two steps, since the value may be far from 1 and the result subnormal
+        factor, rest = scale * power_of_two(step), power_of_two(exponent - step)
+        if first + WIDTH <= length:
+            for r in range(WIDTH):
+                tile[r] = smaller(values[first + r] * factor * rest, 1.0)
+            transpose(tile)
+            for place in range(WIDTH):
+                store(entries, models[place] * length + first, tile[place])
+        else:
+            for n in range(first, length):
+                chances = smaller(values[n] * factor * rest, 1.0)
+                for place in range(WIDTH):
+                    entries[np.uint64(models[place] * length + n)] = lane(chances, place)
 
 
 @kernel
@@ -17,48 +69,54 @@ def probabilities(
     generators: Floats,
     arrivals: Floats,
     service: Floats,
+    order: Integers,
     tolerance: float,
     highest_cut: int,
     log: bool,
     out: Floats,
     done: Numbers,
 ) -> None:
-    """P(N = n), or its log, for each model: ``eliminate_levels`` on eight at once, cut where the largest needs it.
+    """P(N = n), or its log, for each model: the levels of eight are eliminated at once, cut where the largest needs it.
 
-    ``done`` is False for a model that is invalid, has transient states, or needs extended numbers or a higher cut.
+    So the models are taken in an ``order`` that keeps like loads together. ``done`` is False for a model that is
+    invalid, has transient states, or needs extended numbers or a higher cut.
     """
     size, count, like = len(fixed) or generators.shape[1], out.shape[1] - 1, splat(0.0)
     rates, vectors, ones = empty(like, (size, size)), empty(like, (2, size)), empty(like, (size,))
+    models, gains, losses = np.empty(WIDTH, np.int64), vectors[0], vectors[1]
     for j in range(size):
         ones[j] = 1.0
-    for first in range(0, len(generators), WIDTH):
-        gather(size, generators, arrivals, service, tolerance, first, rates, vectors, done)
-        models, near_load, top = min(WIDTH, len(generators) - first), 0.0, 0.0
-        for model in range(first, first + models):
-            load = peak_load(arrivals[model], service[model]) if done[model] else 0.0
-            if load <= count + _NEAR:
+    given = (generators.ravel(), arrivals.ravel(), service.ravel())
+    cuts, values, exponents = zeros(0.0, (_NEAR,)), ones, ones
+    for first in range(0, len(order), WIDTH):
+        for place in range(WIDTH):  # the last model fills any spare lanes
+            models[place] = order[min(first + place, len(order) - 1)]
+        faults, loads = gather(size, given, tolerance, models, rates, vectors), splat(0.0)
+        for j in range(size):
+            loads = larger(where_less(0.0, gains[j], gains[j] / losses[j], 0.0), loads)
+        near_load = top = 0.0
+        for place in range(min(WIDTH, len(order) - first)):
+            model, load = models[place], lane(loads, place)
+            done[model] = lane(faults, place) == 0
+            if done[model] and load <= count + _NEAR:
                 near_load = max(near_load, load)
-                continue
-            cut = drift_cutoff(
-                generators[model], arrivals[model], service[model], count, poisson_cutoff(load, count, NEGLIGIBLE_DROP)
-            )
-            done[model] = cut <= highest_cut
-            top = max(top, cut) if done[model] else top
-        levels = int(max(top, poisson_cutoff(near_load, count, NEGLIGIBLE_DROP))) + 1
-        values, exponents = empty(like, (levels,)), empty(like, (levels,))
-        scale, offset, spread = eliminate_levels(fixed, rates, vectors[0], vectors[1], ones, values, exponents)
-        for n in range(count + 1):
-            values[n] *= scale
-            exponents[n] -= offset
-            if not log:  # in two steps, since the value may be far from 1 and the result subnormal
-                first_step = larger(exponents[n], -1000.0)
-                values[n] = smaller(values[n] * power_of_two(first_step) * power_of_two(exponents[n] - first_step), 1.0)
-        results, shifts = as_floats(values), as_floats(exponents)
-        for place in range(models):
-            done[first + place] &= lane(spread, place) * FLOAT_SPAN > 1
-            for n in range(count + 1 if log else 0):
-                out[first + place, n] = min(to_log(extended(results[n, place], int(shifts[n, place]))), 0.0)
-        for n in range(0 if log else count + 1):  # row by row, this would compile to slow gathers
-            chances = values[n]
-            for place in range(WIDTH):  # spare lanes repeat the last model
-                out[min(first + place, len(out) - 1), n] = lane(chances, place)
+            elif done[model]:
+                cut = poisson_cutoff(load, count, NEGLIGIBLE_DROP)
+                cut = drift_cutoff(generators[model], arrivals[model], service[model], count, cut)
+                done[model] = cut <= highest_cut
+                top = max(top, cut) if done[model] else top
+        top = max(top, _poisson_cut(near_load, count, cuts))
+        if first == 0 or not 0 < len(values) - top <= LEVELS_AN_EXPONENT:
+            values, exponents = empty_levels(like, like, int(top))
+        if len(fixed) == 2:
+            spread = eliminate_two_states(rates, gains, losses, ones, values, exponents)
+        else:
+            spread = eliminate_levels(fixed, rates, gains, losses, ones, values, exponents)
+        total, offset = sum_levels(values, exponents)
+        spread += 0.0 * total
+        for place in range(WIDTH):
+            done[models[place]] &= lane(spread, place) * FLOAT_SPAN > 1
+        if log:
+            _write_logs(values, exponents, 1.0 / total, offset, models, out)
+        else:
+            _write_floats(values, exponents, 1.0 / total, offset, models, out)

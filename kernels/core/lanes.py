@@ -143,6 +143,20 @@ def where_less(context: Context, a: types.Type, b: types.Type, then: types.Type,
 
 
 @intrinsic
+def multiply_add(context: Context, a: types.Type, b: types.Type, c: types.Type) -> Typed:
+    """``a * b + c``, lane by lane or for floats. Where c is a product too, this says which of the two is fused."""
+
+    def emit(builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
+        kind = values[0].type
+        name = f"llvm.fmuladd.v{WIDTH}f64" if kind == _VECTOR else "llvm.fmuladd.f64"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name), values
+        )
+
+    return _lanewise((a, b, c), emit)
+
+
+@intrinsic
 def binary_exponent(context: Context, x: types.Type) -> Typed:
     """floor(log2 |x|) as a float or lanes, read from the bits: -1023 for zero and subnormals, 1024 for infinity."""
 
@@ -177,6 +191,18 @@ def power_of_two(context: Context, exponent: types.Type) -> Typed:
     return _lanewise((exponent,), emit)
 
 
+@intrinsic
+def unit_scale(context: Context, x: types.Type) -> Typed:
+    """``power_of_two(-binary_exponent(x))`` for a finite float or lanes, in two operations on the bits."""
+
+    def emit(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+        mask = _constant(value, 0x7FF << 52)
+        field = builder.and_(builder.bitcast(value, mask.type), mask)
+        return builder.bitcast(builder.sub(_constant(value, 2 * 1023 << 52), field), value.type)
+
+    return _lanewise((x,), emit)
+
+
 @kernel(inline=True)
 def normalised(x: Number, exponent: Number) -> tuple[Number, Number]:
     """``x * 2**exponent`` as a mantissa of size in [1, 2) and an exponent, lane by lane or for floats."""
@@ -197,6 +223,32 @@ def rescale(x: Numbers, size: int, peak: Number) -> Number:
 def unit_lane(index: int) -> Number:
     """1 in this lane and 0 in the others: a row or a column of the identity."""
     return where_less(abs(lane_indices() - index), 0.5, 1.0, 0.0)
+
+
+def _interleaved(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, step: int) -> tuple[ir.Value, ir.Value]:
+    """Swap the odd groups of ``step`` lanes in ``a`` with the even ones in ``b``."""
+    first = [i + WIDTH - step if i & step else i for i in range(WIDTH)]
+    masks = (ir.Constant(ir.VectorType(_INDEX, WIDTH), [i + shift for i in first]) for shift in (0, step))
+    low, high = (builder.shuffle_vector(a, b, mask) for mask in masks)
+    return low, high
+
+
+@intrinsic
+def transpose(context: Context, tile: types.Array) -> Typed:
+    """Transpose, in place, the square that a contiguous vector of eight lanes makes."""
+
+    def generate(context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Values) -> ir.Value:
+        data = context.make_array(tile)(context, builder, values[0]).data
+        places = [cgutils.gep(builder, data, i) for i in range(WIDTH)]
+        rows = [builder.load(place, align=8) for place in places]
+        for step in (1, 2, 4):
+            for i in (i for i in range(WIDTH) if not i & step):
+                rows[i], rows[i + step] = _interleaved(builder, rows[i], rows[i + step], step)
+        for row, place in zip(rows, places, strict=True):
+            builder.store(row, place, align=8)
+        return context.get_dummy_value()
+
+    return (types.void(tile), generate) if (tile.dtype, tile.ndim, tile.layout) == (lanes_type, 1, "C") else None
 
 
 def _is_float_row(array: types.Type) -> bool:

@@ -32,7 +32,7 @@ def factorial_moments(generator: Floats, arrival_rates: Floats, service_rates: F
     size, weights = len(rates), np.ones(len(rates))
     start, moments = np.empty(size, EXTENDED), np.empty(len(out), EXTENDED)
     markov.stationary(rates, size, size, start)
-    if not markov.moments_in_lanes((), (), rates, size, size, gains, service, start, weights, moments):
+    if not markov.moments_in_lanes((), rates, size, size, gains, service, start, weights, moments):
         markov.moments_extended(rates, size, size, gains, service, start, weights, moments)
     to_floats(moments, out)
 

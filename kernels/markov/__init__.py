@@ -1,11 +1,11 @@
 """Stationary laws in a Markov environment: Markov-modulated Poisson arrivals, or a Markovian arrival process."""
 
-from ..core import tile_rates
 from .cutoff import drift_cutoff, is_far, peak_load
 from .levels import STORED_ENTRIES, probabilities_extended, probabilities_in_floats
 from .mixing import mixed_poisson
 from .moments import mean_and_variance, moments_extended
+from .moments_by_scan import moments_by_scan
+from .moments_by_sweeps import moments_by_sweeps
 from .moments_in_lanes import moments_in_lanes
-from .moments_in_tiles import advance_orders, factor_orders
 from .stationary import stationary
 from .structure import FLOAT_SPAN, inspect_generator, is_ordinary

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..core import WIDTH, ZERO_EXPONENT, checkpoint, extended, factor, kernel, load, solve_row, splat
+from ..core import WIDTH, ZERO_EXPONENT, checkpoint, extended, factor, kernel, load, solve_scaled, splat
 from ..core.aliases import Floats, Records
-from ..core.arrays import as_band, as_extended, as_floats, scratch, zeros
+from ..core.arrays import as_band, as_extended, as_floats, zeros
 from ..core.lanes import lane_indices, lane_max, lane_min, lane_sum, larger, normalised, power_of_two, smaller
 from .structure import FLOAT_SPAN, band_step, is_ordinary
 
@@ -30,7 +30,6 @@ def _weigh(x: Floats, shares: Floats, size: int, low: float, high: float) -> tup
 
 @kernel
 def moments_in_lanes(
-    fixed: tuple[int, ...],
     fixed_band: tuple[int, ...],
     rates: Floats,
     lower: int,
@@ -47,18 +46,18 @@ def moments_in_lanes(
     has its own exponent, renewed every eight orders and folded into the factors, so the entries of G[k] may differ by
     far more than 1e308 along a chain. An order costs ``size * (lower * upper / 8 + lower + upper)`` multiply-adds.
 
-    The lengths of ``fixed`` and ``fixed_band``, unless zero, are the size and both bandwidths as constants.
+    The length of ``fixed_band``, unless zero, is both bandwidths as a constant.
     """
     if not (is_ordinary(rates) and is_ordinary(gains) and is_ordinary(service) and is_ordinary(weights)):
         return False
-    size, step = (len(fixed), len(fixed)) if len(fixed) else (len(rates), band_step(rates))
+    size, step = len(rates), band_step(rates)
     if len(fixed_band):
         lower = upper = len(fixed_band)
-    matrix, first, moments = as_band(rates, len(rates), band_step(rates)), as_extended(start), as_extended(out)
+    matrix, first, moments = as_band(rates, size, step), as_extended(start), as_extended(out)
     storage = zeros(splat(0.0), (size * (step + 1),))
     factors, lanes = as_band(storage, size, step), as_floats(storage)
-    slack = scratch(fixed, splat(0.0), (size,))
-    x, exponents, shares = scratch(fixed, 0.0, (size,)), scratch(fixed, 0.0, (size,)), scratch(fixed, 0.0, (size,))
+    slack = zeros(splat(0.0), (size,))
+    x, exponents, shares = zeros(0.0, (size,)), zeros(0.0, (size,)), zeros(0.0, (size,))
     mass = extended(0.0, 0)
     for j in range(size):
         x[j], exponents[j] = first[j].mantissa, first[j].exponent
@@ -73,19 +72,20 @@ def moments_in_lanes(
                 factors[i, j] = matrix[i, j]
         factor(factors, slack, size, lower, upper)
         top, widest = float(ZERO_EXPONENT), 0.0
-        for i in range(size):
-            top = larger(top, exponents[i] if weights[i] > 0 else top)
-            for j in range(max(0, i - lower), min(size, i + upper + 1)):
-                if i != j:
-                    widest = larger(widest, abs(exponents[i] - exponents[j]))
-                    factors[i, j] *= power_of_two(exponents[i] - exponents[j])
+        for j in range(size):
+            top, reciprocal = larger(top, exponents[j] if weights[j] > 0 else top), factors[j, j]
+            factors[j, j] = orders * gains[j] * reciprocal
+            for i in range(max(0, j - upper), j):
+                widest = larger(widest, abs(exponents[i] - exponents[j]))
+                factors[i, j] *= reciprocal * power_of_two(exponents[i] - exponents[j])
+            for i in range(j + 1, min(size, j + lower + 1)):
+                widest = larger(widest, abs(exponents[i] - exponents[j]))
+                factors[i, j] *= power_of_two(exponents[i] - exponents[j])
         for j in range(size):
             shares[j] = weights[j] / mass.mantissa * power_of_two(smaller(exponents[j] - top, 0.0))
         low, high, shift = 1.0, 1.0, int(top) - mass.exponent
         for k in range(block, min(block + WIDTH, len(out))):
-            for j in range(size):
-                x[j] *= k * gains[j]
-            solve_row(as_band(lanes[:, np.uint64(k - block)], size, step), x, size, lower, upper)
+            solve_scaled(as_band(lanes[:, np.uint64(k - block)], size, step), x, size, lower, upper)
             total, low, high = _weigh(x, shares, size, low, high)
             moments[k] = extended(total, shift)
         if not (widest <= _WIDEST_BITS and high < _DRIFT * low and abs(total) < np.inf):

@@ -45,6 +45,30 @@ def test_awkward_models_agree_with_the_object_api(kind):
     assert_allclose(fq.batch.logpmf(*batch, 30), [law.logpmf(np.arange(31)) for law in each], rtol=1e-14, atol=1e-12)
 
 
+@pytest.mark.parametrize("max_count", [0, 6, 7, 8, 300])
+def test_telegraph_models_of_unlike_loads_with_either_state_idle(max_count):
+    rng = np.random.default_rng(0)
+    on, off, load = 10 ** rng.uniform(-2, 3, (3, 601))
+    generators, arrivals = np.c_[-on, on, off, -off].reshape(-1, 2, 2), np.c_[0 * load, load]
+    generators[::3], arrivals[::3] = generators[::3, ::-1, ::-1], arrivals[::3, ::-1]
+    arrivals[5] = 2
+    got, counts = fq.batch.pmf(generators, arrivals, 1, max_count), [0, max_count // 2, max_count]
+    assert_allclose(got[5, 0], np.exp(-2), rtol=1e-14)
+    for i in range(0, 601, 25):
+        exact = twin.floats(twin.telegraph_pmf(on[i], off[i], load[i], count) for count in counts)
+        assert_allclose(got[i, counts], exact, rtol=1e-12, atol=1e-320)
+
+
+@pytest.mark.parametrize("bad", [-1e-300, -1, np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize(("part", "index"), [(0, (0, 1)), (0, (1, 1)), (1, (0,)), (2, (1,))])
+def test_no_bad_rate_passes_in_lanes(part, index, bad):
+    batch = models(9, 2)
+    batch[part][(4, *index)] = bad
+    for function in (fq.batch.pmf, fq.batch.moments):
+        with pytest.raises(ValueError, match="model 4"):
+            function(*batch, 2)
+
+
 def test_leading_axes_broadcast():
     generators, arrivals, _ = models(3, 2)
     got = fq.batch.moments(generators[:, None], arrivals[None, :2].astype(np.float32), 2, 1)

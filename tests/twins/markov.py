@@ -21,6 +21,14 @@ def as_generator(rates):
     return rates - np.diag(rates.sum(1))
 
 
+def unlumped(rng, generator, arrivals, service, copies):
+    """A model with so many copies of each state, linked at random, whose count has the same law."""
+    states = len(generator) * copies
+    spreading = rng.dirichlet(np.ones(copies), (states, len(generator))).reshape(states, -1)
+    rates = np.kron(np.abs(generator), np.ones((copies, copies))) * spreading
+    return as_generator(rates), np.repeat(arrivals, copies), np.repeat(service, copies)
+
+
 def exact_generator(generator):
     q = mp.matrix((np.asarray(generator, float) * (1 - np.eye(len(generator)))).tolist())
     return q - mp.diag([mp.fsum(q[i, :]) for i in range(q.rows)])

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._cost import EXTENDED_STEP, VECTOR_STEP, debug, elimination_steps, within_limits
+from ..._cost import EXTENDED_STEP, MAX_BYTES, MAX_SECONDS, VECTOR_STEP, debug, elimination_steps, within_limits
 from ..._kernels import core, markov
-from ..._numerics import Extended, poisson_cutoff
+from ..._numerics import Extended, poisson_cutoff, unrolled
 from ...environments._closed_class import ClosedClass
 from ..arrival_rates import ArrivalRates
 from ..count import lump_tail
 
-_UNROLLED_SIZES = (2, 3, 4, 8)  # these have code of their own: they fit in registers, or in one tile
+_MOST_WITHOUT_MIXING = 8  # states: a band of so few saves nothing
 _SEARCH_LEVELS = 50  # the search for a low cut costs about as much as this many levels
 
 
@@ -28,27 +28,29 @@ class QuasiBirthDeath(NamedTuple):
 
     def probabilities(self, count: int, law: Callable[[], Extended]) -> Extended:
         """What ``CountSolver.probabilities`` returns. ``law`` gives the environment's stationary distribution."""
-        size = self.chain.size
+        _, arrivals, service, weights, peak_load = self
+        size = len(service)
         self._allow(count, count, 0, 0)
-        top = past_peak = poisson_cutoff(self.peak_load, count)
-        mixing_seconds, search_seconds = self._mixing_seconds(top), _SEARCH_LEVELS * size**3 * VECTOR_STEP
-        if mixing_seconds > search_seconds and markov.is_far(top, count):
+        top = past_peak = poisson_cutoff(peak_load, count)
+        mixing_seconds = self._mixing_seconds(top) if size > _MOST_WITHOUT_MIXING else math.inf
+        if markov.is_far(top, count) and mixing_seconds > (search_seconds := _SEARCH_LEVELS * size**3 * VECTOR_STEP):
             self._allow(count, count, 0, search_seconds)
-            top = markov.drift_cutoff(self._rates(), self.arrivals.rates, self.service, count, past_peak)
+            top = markov.drift_cutoff(self._rates(), arrivals.rates, service, count, past_peak)
         if top == past_peak < math.inf:  # that cut serves every count up to the peak load
-            count = max(count, int(self.peak_load) - 1)
-        stored = min(top * size**2, max(markov.STORED_ENTRIES, 2 * math.sqrt(top) * size**2))
+            count = max(count, int(peak_load) - 1)
+        fixed = () if arrivals.steers else unrolled(size)
+        entries = size**2 if fixed else (size + 1) * (size + core.WIDTH)  # of a level's matrix, at most, once padded
+        stored = min(top * entries, max(markov.STORED_ENTRIES, 2 * math.sqrt(top) * entries))
         for words, price in ((1, VECTOR_STEP), (2, EXTENDED_STEP)):
             if mixing_seconds < top * size**3 * price:
                 break
             self._allow(count, top, 8 * words * stored, top * size**3 * price)
             debug("eliminating %d levels of %d states in %s", top, size, "floats" if words == 1 else "extended numbers")
             out = Extended.empty(count + 2)
-            model = (self._rates(), self.arrivals.rates, self.service, self.weights, int(top), out.records)
+            model = (self._rates(), arrivals.rates, service, weights, int(top), out.records)
             if words == 2:
                 markov.probabilities_extended(*model)
                 return out
-            fixed = (0,) * size if size in _UNROLLED_SIZES and not self.arrivals.steers else ()
             if markov.probabilities_in_floats(fixed, *model):
                 return out
             debug("the probabilities left the range of floats")
@@ -58,9 +60,12 @@ class QuasiBirthDeath(NamedTuple):
         return self.arrivals.silent(self.chain.full())
 
     def _allow(self, count: int, top: float, nbytes: float, seconds: float) -> None:
+        nbytes += 48 * top
+        if nbytes <= MAX_BYTES and seconds <= MAX_SECONDS:  # a small table takes less time than wording its refusal
+            return
         job = f"the distribution up to count {count:,}, which takes {top:.3g} levels of {self.chain.size:,} states,"
         mend = "ask for smaller counts, lower the load arrival_rates / service_rates, or use moments"
-        within_limits(job, mend, nbytes=48 * top + nbytes, seconds=seconds)
+        within_limits(job, mend, nbytes=nbytes, seconds=seconds)
 
     def _mixing_depth(self) -> float:
         served = self.service > 0
@@ -68,7 +73,7 @@ class QuasiBirthDeath(NamedTuple):
 
     def _mixing_seconds(self, top: float) -> float:
         chain = self.chain
-        if chain.size <= _UNROLLED_SIZES[-1] or self.arrivals.steers or top == math.inf:
+        if self.arrivals.steers or top == math.inf:
             return math.inf
         depth, solve = self._mixing_depth(), chain.size * (min(chain.lower + chain.upper, chain.size) + 3)
         factor = elimination_steps(chain.size, chain.lower, chain.upper)

@@ -11,13 +11,41 @@ def queue(generator, arrivals, service):
     return fq.ModulatedQueue(fq.MarkovChain(generator), arrivals, service)
 
 
-@pytest.mark.parametrize(("states", "decades"), [(2, 12), (5, 3), (8, 0), (5, 70)])
+@pytest.mark.parametrize(
+    ("states", "decades"), [(1, 0), (2, 0), (2, 12), (2, 45), (3, 2), (4, 9), (5, 3), (8, 0), (9, 1), (5, 70)]
+)
 def test_against_block_elimination_in_mpmath(states, decades, monkeypatch):
     monkeypatch.setattr(twin, "DIGITS", 40 + 5 * decades)
     model = twin.random_model(np.random.default_rng(states), states, load=2, decades=decades)
     exact, law = twin.probabilities(*model, 45), queue(*model).stationary()
     assert_allclose(law.pmf(np.arange(26)), twin.floats(exact[:26]), rtol=1e-13)
     assert_allclose(law.sf(25), float(mp.fsum(exact[26:])), rtol=1e-13)
+
+
+@pytest.mark.parametrize("state", [0, 1])
+@pytest.mark.parametrize(("arrivals", "service"), [([0, 3], [0.7, 2]), ([3, 0], [1.3, 0]), ([1, 3], [2, 0.7])])
+def test_two_states_given_a_state(arrivals, service, state):
+    model = (twin.as_generator([[0, 0.3], [5, 0]]), arrivals, service)
+    exact = twin.probabilities(*model, 70, weights=np.eye(2)[state])
+    assert_allclose(queue(*model).stationary(state).pmf(np.arange(40)), twin.floats(exact[:40]), rtol=1e-13)
+
+
+@pytest.mark.parametrize(("copies", "load"), [(9, 30), (21, 8000)])
+def test_a_full_chain_that_lumps_to_the_telegraph_model(copies, load):
+    """The larger one has too many levels to store, and is eliminated in segments."""
+    model = twin.unlumped(np.random.default_rng(0), twin.as_generator([[0, 2], [3, 0]]), [0, load], [1, 1], copies)
+    counts = [0, load // 2, load, load + 200]
+    exact = twin.logs(twin.telegraph_pmf(2, 3, load, count) for count in counts)
+    assert_allclose(queue(*model).stationary().logpmf(counts), exact, rtol=1e-15, atol=1e-12)
+
+
+def test_rounding_does_not_add_up_over_the_levels_of_two_active_states():
+    load, counts = 1e6 / 3, np.array([330_000, 333_333, 337_000])
+    service = np.array([0.7, 1.3])
+    law = queue(twin.as_generator([[0, 0.3], [0.9, 0]]), load * service, service).stationary()
+    with mp.workdps(30):
+        exact = twin.floats(mp.exp(n * mp.log(load) - load - mp.loggamma(n + 1)) for n in counts.tolist())
+    assert_allclose(law.pmf(counts), exact, rtol=2e-12)
 
 
 def test_on_entry_where_service_stops():
