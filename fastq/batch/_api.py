@@ -12,6 +12,8 @@ from ._spread import Array, Arrays, Job, spread
 
 
 def _fill_moments(kind: str, log: bool, block: Block, out: core.Floats) -> None:
+    if kind == "factorial" and not log and block.fill_factorial_moments(out):
+        return
     law = CountLaw(block, "a block of models")
     out[:] = (law.log_moments if log else law.moments)(out.shape[1] - 1, kind)
 

@@ -80,12 +80,21 @@ class Block(CountSolver):
         out, done = Extended.empty((*self.shape, order + 1)), np.zeros(self.shape, bool)
         if order <= self._most_levels:
             centers = np.concatenate([center, np.zeros(core.WIDTH)])
-            batch.moments(self._fixed, *self._models, centers, SUM_TOLERANCE, out.records, done)
+            batch.moments(self._fixed, *self._models, centers, SUM_TOLERANCE, out.records, np.empty((0, 0)), done)
         for model in self._left_over(done):
             with self._alone(model) as solver:
                 assert isinstance(solver, MarkovSolver)
                 out[model] = solver.shifted_moments(order, center[model]).values
         return out
+
+    def fill_factorial_moments(self, out: core.Floats) -> bool:
+        """The factorial moments straight as floats, or False unless lanes and float64 hold those of every model."""
+        if out.shape[1] > self._most_levels:
+            return False
+        centers, done = np.zeros(len(out) + core.WIDTH), np.empty(self.shape, bool)
+        no_records = Extended.empty((0, out.shape[1])).records
+        batch.moments(self._fixed, *self._models, centers, SUM_TOLERANCE, no_records, out, done)
+        return bool(done.all())
 
     def factorial_moments(self, order: int) -> Estimate[Extended]:
         return settled(self._moments(order, np.zeros(self.shape)))

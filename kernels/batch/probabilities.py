@@ -3,7 +3,19 @@
 import numpy as np
 
 from ..core import Floats, Integers, Number, Numbers, as_floats, empty, extended, kernel, scratch, to_log, zeros
-from ..core.lanes import WIDTH, lane, larger, normalised, power_of_two, smaller, splat, store, transpose, where_less
+from ..core.lanes import (
+    WIDTH,
+    lane,
+    lane_min,
+    larger,
+    normalised,
+    power_of_two,
+    smaller,
+    splat,
+    store,
+    transpose,
+    where_less,
+)
 from ..markov.cutoff import drift_cutoff
 from ..markov.level_steps import LEVELS_AN_EXPONENT
 from ..markov.levels import eliminate_levels, empty_levels, sum_levels
@@ -13,6 +25,7 @@ from ..numerics import NEGLIGIBLE_DROP, poisson_cutoff
 from .gather import gather
 
 _NEAR = 1000  # a peak load up to this far beyond the counts needs no search for a lower cut; a rough guess
+_LEAST_EXPONENT = -1000.0  # a lower one is applied in two steps, since the value that it scales may be far above 1
 _TILE = (0,) * WIDTH  # a size known at compile time, for ``scratch``
 
 
@@ -48,17 +61,21 @@ def _write_floats(
     scale, offset = normalised(scale, -offset)
     for run in range((length - 1) // WIDTH + 1):
         exponent, first = exponents[run] + offset, run * WIDTH
-        step = larger(exponent, -1000.0)  # in two steps, since the value may be far from 1 and the result subnormal
-        factor, rest = scale * power_of_two(step), power_of_two(exponent - step)
+        factor = scale * power_of_two(larger(exponent, _LEAST_EXPONENT))
+        if run == 0 or lane_min(exponent) < _LEAST_EXPONENT:  # only P(N = 0) can round to more than 1
+            rest = power_of_two(smaller(exponent - _LEAST_EXPONENT, 0.0))
+            for r in range(WIDTH):
+                values[first + r] = smaller(values[first + r] * factor * rest, 1.0)
+            factor = splat(1.0)
         if first + WIDTH <= length:
             for r in range(WIDTH):
-                tile[r] = smaller(values[first + r] * factor * rest, 1.0)
+                tile[r] = values[first + r] * factor
             transpose(tile)
             for place in range(WIDTH):
                 store(entries, models[place] * length + first, tile[place])
         else:
             for n in range(first, length):
-                chances = smaller(values[n] * factor * rest, 1.0)
+                chances = values[n] * factor
                 for place in range(WIDTH):
                     entries[np.uint64(models[place] * length + n)] = lane(chances, place)
 

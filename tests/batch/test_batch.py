@@ -1,4 +1,5 @@
 import tracemalloc
+from functools import partial
 
 import dask.array as da
 import numpy as np
@@ -64,9 +65,18 @@ def test_telegraph_models_of_unlike_loads_with_either_state_idle(max_count):
 def test_no_bad_rate_passes_in_lanes(part, index, bad):
     batch = models(9, 2)
     batch[part][(4, *index)] = bad
-    for function in (fq.batch.pmf, fq.batch.moments):
+    for function in (fq.batch.pmf, fq.batch.moments, partial(fq.batch.moments, kind="factorial")):
         with pytest.raises(ValueError, match="model 4"):
             function(*batch, 2)
+
+
+def test_factorial_moments_within_and_beyond_float64():
+    batch = models(11, 4, decades=2)
+    exact = twin.floats(twin.factorial_moments(*(part[10] for part in batch), 12))
+    assert_allclose(fq.batch.moments(*batch, 12, "factorial")[10], exact, rtol=1e-13)
+    assert_allclose(fq.batch.moments([[0]], [[1e-31], [2]], 1, 10, "factorial")[:, -1], [1e-310, 1024], rtol=1e-13)
+    with pytest.warns(RuntimeWarning, match="log_moments"):
+        assert fq.batch.moments([[0]], [[1e31], [2]], 1, 10, "factorial")[:, -1].tolist() == [np.inf, 1024]
 
 
 def test_leading_axes_broadcast():
