@@ -25,7 +25,7 @@ def _moments_job(order: int, kind: str, log: bool) -> Job:
 
 
 def _pmf_job(max_count: int, log: bool) -> Job:
-    return Job(partial(Block.fill_pmf, log=log), whole_number(max_count, "max_count", maximum=10**8) + 1)
+    return Job(partial(Block.fill_pmf, log=log), whole_number(max_count, "max_count", maximum=10**8) + 1, entry_bytes=8)
 
 
 def moments(generators: Arrays, arrival_rates: Arrays, service_rates: Arrays, order: int, kind: str = "raw") -> Array:

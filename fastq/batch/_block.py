@@ -51,7 +51,7 @@ class Block(CountSolver):
         self._most_levels = int(LONGEST_GROUP_SECONDS / self._level_seconds)
 
     def _left_over(self, done: np.ndarray) -> list[int]:
-        models = np.flatnonzero(~done).tolist()
+        models = [] if done.all() else np.flatnonzero(~done).tolist()
         if len(models) > _MOST_SINGLE_MODELS and not self._patient:
             raise SlowBlock(math.inf)
         debug("%d of %d models with %d states leave the lanes, and go one by one", len(models), len(done), self._size)

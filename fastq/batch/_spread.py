@@ -32,6 +32,8 @@ class Job(NamedTuple):
     length: int
     conversion_seconds: float = 0.0
     """What each model's values cost beyond their recurrence."""
+    entry_bytes: int = 16
+    """The size of a value on its way: an extended number, or a float."""
 
 
 def spread(job: Job, generators: Arrays, arrival_rates: Arrays, service_rates: Arrays) -> Array:
@@ -81,7 +83,7 @@ def _take(array: np.ndarray, axes: int, models: range) -> core.Floats:
         part = (
             array[np.unravel_index(np.arange(models.start, models.stop), array.shape[:axes])] if axes else array[None]
         )
-    return np.require(part, float, ("C", "A", "W"))
+    return part if part.dtype == float and part.flags.carray else np.array(part, float, order="C")
 
 
 def _eagerly(
@@ -111,7 +113,8 @@ def _eagerly(
         return 0.0
 
     def share(models: range, seconds: float, patient: bool) -> list[tuple[range, float]]:
-        groups = min(TASK_SECONDS / seconds, _BLOCK_BYTES / (8 * size * size + 16 * job.length)) // core.WIDTH
+        model_bytes = 8 * size * size + job.entry_bytes * job.length
+        groups = min(TASK_SECONDS / seconds, _BLOCK_BYTES / model_bytes) // core.WIDTH
         step, alone = core.WIDTH * max(1, int(groups)), bool(axes) or seconds * core.WIDTH > LONGEST_GROUP_SECONDS
         blocks = [models[start : start + step] for start in range(0, len(models), step)]
         costs = run_tasks(partial(run, patient), blocks, 1 if alone else threads_for(len(models) * seconds))

@@ -99,12 +99,12 @@ def probabilities(
     invalid, has transient states, or needs extended numbers or a higher cut.
     """
     size, count, like = len(fixed) or generators.shape[1], out.shape[1] - 1, splat(0.0)
-    rates, vectors, ones = empty(like, (size, size)), empty(like, (2, size)), empty(like, (size,))
+    rates, vectors, ones = empty(like, (size, size)), empty(like, (2, size)), scratch(fixed, like, (size,))
     models, gains, losses = np.empty(WIDTH, np.int64), vectors[0], vectors[1]
     for j in range(size):
         ones[j] = 1.0
     given = (generators.ravel(), arrivals.ravel(), service.ravel())
-    cuts, values, exponents = zeros(0.0, (_NEAR,)), ones, ones
+    cuts, values, exponents = zeros(0.0, (_NEAR,)), gains, gains
     for first in range(0, len(order), WIDTH):
         for place in range(WIDTH):  # the last model fills any spare lanes
             models[place] = order[min(first + place, len(order) - 1)]

@@ -7,7 +7,7 @@ from ..core.lanes import binary_exponent, lane_max, larger, multiply_add, smalle
 from .level_steps import LEVELS_AN_EXPONENT
 
 
-@kernel(inner=True)
+@kernel(inline=True)
 def _both_active(
     rates: Numbers, arrivals: Numbers, service: Numbers, weights: Numbers, values: Numbers, exponents: Numbers
 ) -> Number:
@@ -60,7 +60,7 @@ def _by_role(arrivals: Numbers, first: Number, second: Number) -> tuple[Number, 
     return where_less(0.0, arrivals[0], second, first), where_less(0.0, arrivals[0], first, second)
 
 
-@kernel(inner=True)
+@kernel(inline=True)
 def _one_idle(
     rates: Numbers, arrivals: Numbers, service: Numbers, weights: Numbers, values: Numbers, exponents: Numbers
 ) -> Number:
