@@ -30,9 +30,14 @@ def _queue(states: int, reach: int | None = None) -> ModulatedQueue:
 def _markov() -> Iterator[object]:
     for states, reach in ((1, None), (2, None), (3, None), (4, None), (8, None), (24, None), (100, 1)):
         law = _queue(states, reach).stationary()
-        yield law.var(), law.log_moments(3000 // states, "factorial"), law.cdf(1)
+        yield law.var(), law.log_moments(3000 // states, "factorial"), law.cdf(1), law.median()
     law = telegraph(1, 3, 5).stationary()
-    yield law.moments(4, "cumulant"), law.pgf(0.5), convert_moments([0.0, 1], "factorial", "raw", log=True)
+    yield (
+        law.ppf([0.5]),
+        law.moments(4, "cumulant"),
+        law.pgf(0.5),
+        convert_moments([0.0, 1], "factorial", "raw", log=True),
+    )
     yield telegraph(1, 1e4, 1e4).stationary().pmf(0), telegraph(1e-60, 1, 1).stationary().pmf(0)
 
 

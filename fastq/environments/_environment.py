@@ -91,8 +91,11 @@ class Chain(Environment):
     @classmethod
     def of_rates(cls, rates: core.Floats, name: str = "generator") -> Chain:
         """The chain with these off-diagonal rates, whatever is on the diagonal."""
-        off_diagonal = rates - np.diag(np.diag(rates))
-        return cls(off_diagonal - np.diag(off_diagonal.sum(1)), name)
+        generator = rates.copy()
+        diagonal = generator.ravel()[:: len(rates) + 1]
+        diagonal.fill(0.0)
+        diagonal -= generator.sum(1)
+        return cls(generator, name)
 
     @property
     def rates(self) -> core.Floats:

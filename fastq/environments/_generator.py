@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def is_sparse(matrix: object) -> bool:
-    sparse = None if type(matrix) is np.ndarray else sys.modules.get("scipy.sparse")
+    sparse = None if type(matrix) in (np.ndarray, list, tuple) else sys.modules.get("scipy.sparse")
     return sparse is not None and sparse.issparse(matrix)
 
 

@@ -7,5 +7,6 @@ from .moments import mean_and_variance, moments_extended
 from .moments_by_scan import moments_by_scan
 from .moments_by_sweeps import moments_by_sweeps
 from .moments_in_lanes import moments_in_lanes
+from .quantile import stationary_quantile
 from .stationary import stationary
 from .structure import FLOAT_SPAN, inspect_generator, is_ordinary

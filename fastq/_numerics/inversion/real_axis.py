@@ -9,16 +9,17 @@ from ..._kernels import core
 from ..estimate import Estimate
 
 
-def nearest_pole(diverges: Callable[[core.Complexes], np.ndarray], bound: float, probes: int = 1) -> float:
-    """The least x up to ``bound`` at which a transform ``diverges`` at -x, which it is asked for ``probes`` at a time.
+def nearest_pole(diverges: Callable[[core.Complexes], np.ndarray], bound: float) -> float:
+    """The least x up to ``bound`` at which a transform ``diverges`` at -x.
 
     Positive floats are ordered as their bits are, so at most 63 bisections of those find x to the last digit.
     """
     below, above = 0, int(np.float64(bound).view(np.int64))
     while above - below > 1:
-        cuts = [below + (above - below) * j // (probes + 1) for j in range(probes + 2)]
-        first = int(np.append(diverges(0j - np.array(cuts[1:-1], np.int64).view(float)), True).argmax())
-        below, above = cuts[first], cuts[first + 1]
+        middle = (below + above) // 2
+        below, above = (
+            (below, middle) if diverges(0j - np.array([middle], np.int64).view(float))[0] else (middle, above)
+        )
     return float(np.int64(above).view(float))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._accuracy import ROUNDING
 from ..._kernels import core, markov
-from ..._numerics import Estimate, Extended, settled
+from ..._numerics import Estimate, Extended, settled, unrolled
 from ..._numerics.arrays import ALL
 from ...environments._environment import Chain
 from ..arrival_rates import ArrivalRates
@@ -16,6 +16,7 @@ from .moments import stationary_moments
 from .probabilities import QuasiBirthDeath
 
 _FEW_STEPS_FOR_VARIANCE = 2000  # up to here, three eliminations in extended numbers beat the general route
+_FEW_STEPS_FOR_QUANTILE = 20_000  # levels times entries: such a table takes no longer than the Python that keeps one
 
 
 def shifted_estimate(values: Extended, center: np.ndarray) -> Estimate[Extended]:
@@ -57,6 +58,14 @@ class MarkovSolver(CountSolver):
         )
         # Beyond such a mean, the rounding of the center can show in the variance, and only the general route knows.
         return (mean, variance) if mean < 1e12 and variance < math.inf else None
+
+    def quantile(self, chance: float, upper: bool) -> int | None:
+        size = len(self._service)
+        if self._arrivals.steers or size > core.WIDTH:
+            return None
+        model = unrolled(size), self._class.full(), self._arrivals.rates, self._service, self._weights
+        count = markov.stationary_quantile(*model, chance, upper, _FEW_STEPS_FOR_QUANTILE / size**2)
+        return None if count < 0 else count
 
     def factorial_moments(self, order: int) -> Estimate[Extended]:
         return settled(self._moments(order, self._arrivals.rates))

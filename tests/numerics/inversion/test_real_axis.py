@@ -4,11 +4,10 @@ import pytest
 from fastq._numerics.inversion.real_axis import nearest_pole, saddle_entries
 
 
-@pytest.mark.parametrize("probes", [1, 8])
 @pytest.mark.parametrize("pole", [1e-300, 0.1, 7.0])
-def test_the_pole_is_found_to_the_last_digit(pole, probes):
-    assert nearest_pole(lambda s: s.real <= -pole, 10.0, probes) == pole
-    assert nearest_pole(lambda s: s.real <= -pole, pole / 2, probes) == pole / 2
+def test_the_pole_is_found_to_the_last_digit(pole):
+    assert nearest_pole(lambda s: s.real <= -pole, 10.0) == pole
+    assert nearest_pole(lambda s: s.real <= -pole, pole / 2) == pole / 2
 
 
 def test_saddle_entries_against_trying_each():
