@@ -139,7 +139,7 @@ def whole_numbers(values: object, name: str, queues: int, *, maximum: float = ma
 
 def one_for_each(values: object, name: str, size: int, things: str) -> list[tuple[object, str]]:
     """The entries of a sequence of durations, each with its name. Anything but a sequence serves all."""
-    if not isinstance(values, Iterable) or isinstance(values, str):
+    if type(values) is not list and (not isinstance(values, Iterable) or isinstance(values, str)):
         return [(values, name)] * size
     entries = [(entry, f"{name}[{k}]") for k, entry in enumerate(values)]
     if len(entries) != size:
@@ -188,15 +188,14 @@ def off_diagonal_rates(matrix: core.Floats, name: str, mend: str) -> core.Floats
 
 def routing_matrix(values: ArrayLike, name: str) -> core.Floats:
     """A square matrix of probabilities, with its rows rescaled to sum to one."""
-    matrix = non_negative(values, name)
-    square(matrix.shape, name)
+    matrix = real_array(values, name)
+    if matrix.ndim == 2 and len(matrix) == matrix.shape[1] > 0 and embedding.normalise_routing(matrix):
+        return matrix
+    square(non_negative(matrix, name).shape, name)
     sums = matrix.sum(1)
-    if not 1 - SUM_TOLERANCE <= min(listed := sums.tolist()) <= max(listed) <= 1 + SUM_TOLERANCE:
-        row = np.abs(sums - 1).argmax()
-        transposed = np.all(np.abs(matrix.sum(0) - 1) <= SUM_TOLERANCE)
-        mend = "its columns do, so it looks transposed" if transposed else "divide each row by its sum"
-        raise ValueError(f"row {row} of {name} sums to {sums[row]}, but rows must sum to one; {mend}")
-    return matrix / sums[:, None]
+    row, transposed = np.abs(sums - 1).argmax(), np.all(np.abs(matrix.sum(0) - 1) <= SUM_TOLERANCE)
+    mend = "its columns do, so it looks transposed" if transposed else "divide each row by its sum"
+    raise ValueError(f"row {row} of {name} sums to {sums[row]}, but rows must sum to one; {mend}")
 
 
 def state_distribution(value: ArrayLike, name: str, states: int) -> core.Floats:

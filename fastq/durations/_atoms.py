@@ -1,5 +1,6 @@
 """A law on finitely many times: a discrete duration, or the quadrature rule that stands in for a continuous one."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,13 @@ class Atoms(NamedTuple):
 
     times: core.Floats
     weights: Extended
+
+    @classmethod
+    def of_logs(cls, times: core.Floats, log_weights: core.Floats) -> "Atoms":
+        """From the logs of weights in proportion to the probabilities."""
+        log_weights = log_weights - log_weights.max()
+        log_weights -= math.log(np.exp(log_weights).sum())  # a few units, so that its rounding is no bias
+        return cls(times, Extended.from_log(log_weights))
 
     def real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
         self._afford(len(s), 5 * VECTOR_STEP)

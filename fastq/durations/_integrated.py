@@ -19,9 +19,9 @@ from ._distribution import Band, Distribution
 _TYPICAL_NODES = 3000  # of a rule fitted to a band of integrands: some 200 panels
 
 
-def spread(n: int, deviations: float = 1.5) -> core.Integers:
-    """Some of 0..n, both ends included, so many standard deviations of the binomial law with that mean apart."""
-    steps = int(math.pi * math.sqrt(n) / deviations) + 7
+def spread(n: int) -> core.Integers:
+    """Some of 0..n, both ends included, about a standard deviation of the binomial law with that mean apart."""
+    steps = int(2 * math.sqrt(n)) + 7
     sample = np.rint(n * np.sin(np.arange(-1, steps + 1) * (math.pi / 2 / steps)) ** 2).astype(int)
     sample[0] = -1
     return sample[1:][sample[1:] > sample[:-1]]
@@ -93,7 +93,7 @@ class Integrated(Distribution):
         return self.rule(log_integrands).chance_of_more_events(rate, n)
 
     def survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
-        outlasting = spread(n, 3.5)  # one for each of the guides' gaps, which they resolve already
+        outlasting = spread(n)
         powers = np.array([n - outlasting, -outlasting], float).T
 
         def log_integrands(times: core.Floats) -> core.Floats:
@@ -227,9 +227,7 @@ class Continuous(Integrated):
             self._inspect(times, log_weights)
         kept = log_weights > -np.inf
         kept[-1] = True
-        log_weights -= log_weights.max()
-        log_weights -= math.log(np.exp(log_weights).sum())  # a few units, so that its rounding is no bias
-        return Atoms(times[kept], Extended.from_log(log_weights[kept]))
+        return Atoms.of_logs(times[kept], log_weights[kept])
 
     def _inspect(self, times: core.Floats, log_weights: core.Floats) -> None:
         """Warn if a finished rule cannot be trusted."""

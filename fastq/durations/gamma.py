@@ -10,11 +10,14 @@ from .._checks import real_number
 from .._kernels import core, durations
 from .._numerics import Extended
 from .._numerics.quadrature import graded
+from ._atoms import Atoms
 from ._distribution import Phases
 from ._integrated import Continuous
 from .base import Duration
 
 _MOST_PHASES = 2000  # a full matrix of so many takes 32 MB; a larger whole shape is treated as any other
+# The rule without a search spends nodes on every decade, the more the larger the shape. Past these, panels take fewer.
+_SHARPEST, _WIDEST = 100.0, 1e12
 
 
 class Gamma(Duration, stored_as="Gamma", fields="_shape _rate"):
@@ -106,6 +109,13 @@ class _Gamma(Continuous):
 
     def discounted_moments(self, s: float, order: int) -> Extended:
         return _Gamma(self._shape, self._rate + s).moments(order) * self.real_transforms(np.array([s], float))[0]
+
+    def survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
+        rate = self._rate / float(service_rate)
+        if not (self._shape < _SHARPEST and all(1 / _WIDEST < x < _WIDEST for x in (self._shape, rate, service_rate))):
+            return super().survival(service_rate, n, elapsed=elapsed)
+        times, log_weights = durations.gamma_rule(self._shape, rate, n)
+        return Atoms.of_logs(times / service_rate, log_weights).survival(service_rate, n, elapsed)
 
     def sample(self, rng: np.random.Generator, size: int) -> core.Floats:
         return rng.standard_gamma(self._shape, size) / self._rate

@@ -92,9 +92,7 @@ class Chain(Environment):
     def of_rates(cls, rates: core.Floats, name: str = "generator") -> Chain:
         """The chain with these off-diagonal rates, whatever is on the diagonal."""
         generator = rates.copy()
-        diagonal = generator.ravel()[:: len(rates) + 1]
-        diagonal.fill(0.0)
-        diagonal -= generator.sum(1)
+        markov.complete_generator(generator)
         return cls(generator, name)
 
     @property

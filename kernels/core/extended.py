@@ -154,10 +154,15 @@ def to_float(x: Number) -> float:
 def to_log(x: Number) -> float:
     """The natural logarithm, by a series that vectorises: log(1 + f) = 2 artanh(s), with |s| = |f / (2 + f)| < 0.18."""
     low = x.mantissa < 0.7  # centre the mantissa on 1, so that a log near zero keeps its digits
-    f, exponent = x.mantissa * (1 + low) - 1, float(x.exponent - low)
-    s, series = f / (2 + f), 0.0
-    for term in range(11):  # the first term left out is below 1e-19 of the sum
-        series = (series + 2 / (23 - 2 * term)) * (s * s)
+    f = (2 * x.mantissa if low else x.mantissa) - 1
+    halves = float(np.int32(x.exponent >> 31)), float(np.int32(x.exponent & (2**31 - 1)))  # AVX2 converts only int32
+    exponent = halves[0] * 2.0**31 + halves[1] - (1.0 if low else 0.0)
+    s = f / (2 + f)
+    square = s * s
+    fourth, odd, even = square * square, 2 / 19, 2 / 21
+    for term in range(4):  # two chains of Horner's rule; the first term left out is below 2e-18 of the sum
+        odd, even = odd * fourth + 2 / (15 - 4 * term), even * fourth + 2 / (17 - 4 * term)
+    series = (odd + even * square) * square
     log = (f - s * (f - series) + exponent * LN2_LOW) + exponent * LN2_HIGH
     return log if 0 < x.mantissa < 1 else -np.inf if x.mantissa == 0 else np.nan if x.mantissa < 0 else x.mantissa
 

@@ -48,6 +48,21 @@ def are_rates(values: Floats) -> bool:
     return valid
 
 
+@kernel
+def normalise_routing(matrix: Floats) -> bool:
+    """Whether all rows are probabilities that sum to one. Only then are they rescaled to do so exactly."""
+    for rescale in range(2):
+        for i in range(len(matrix)):
+            total, least = 0.0, 0.0
+            for j in range(len(matrix)):
+                total, least = total + matrix[i, j], min(least, matrix[i, j])
+            if not (abs(total - 1) <= SUM_TOLERANCE and least == 0):
+                return False
+            for j in range(len(matrix) * rescale):
+                matrix[i, j] /= total
+    return True
+
+
 @kernel(inner=True)
 def recurrent_part(generator: Floats, arrivals: Floats, service: Floats) -> tuple[Floats, Floats, Floats]:
     """The off-diagonal, arrival and service rates of a checked model's one closed class."""

@@ -64,6 +64,16 @@ def is_generator(matrix: Floats, tolerance: float) -> bool:
 
 
 @kernel
+def complete_generator(rates: Floats) -> None:
+    """Set each diagonal entry to minus the sum of the others in its row."""
+    for i in range(len(rates)):
+        rates[i, i] = leaving = 0.0
+        for j in range(len(rates)):
+            leaving += rates[i, j]
+        rates[i, i] = -leaving
+
+
+@kernel
 def inspect_generator(generator: Floats, tolerance: float) -> tuple[bool, bool, int, int]:
     """Whether a full matrix is a generator, whether it is irreducible, and its bandwidths, in size**2 steps.
 

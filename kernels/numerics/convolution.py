@@ -7,7 +7,19 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from ..core import ZERO_EXPONENT, Floats, Number, Numbers, Records, as_extended, checkpoint, extended, kernel, zeros
+from ..core import (
+    ZERO_EXPONENT,
+    Floats,
+    Number,
+    Numbers,
+    Records,
+    as_extended,
+    checkpoint,
+    empty,
+    extended,
+    kernel,
+    zeros,
+)
 from ..core.lanes import WIDTH, lane, lane_max, lane_min, larger, load, power_of_two, smaller, splat, where_less
 from .limits import NEGLIGIBLE_BITS
 
@@ -102,16 +114,23 @@ def _trapezoid_step(low: int, high: int, n: int) -> int:
 
 
 @kernel(inline=True)
-def look_ahead(a: Numbers, mantissas: Floats, exponents: Floats, n: int, smooth: bool, ahead: Numbers) -> None:
-    """``ahead[j]`` = Σ a[i] b[n + j - i] over the i below n, in lanes, where b is ``split`` in two."""
+def _earlier_terms(a: Numbers, mantissas: Floats, exponents: Floats, n: int, smooth: bool) -> tuple[Number, Number]:
+    """In lane j, Σ a[i] b[n + j - i] over the i below n, as a mantissa and an exponent. b is ``split`` in two."""
     last, total = min(len(a), n) - 1, splat(0.0)
     i, high, top = _window(a, mantissas, exponents, n, last, smooth)
     step = _trapezoid_step(i, high, n) if smooth and high < last else 1
     while i <= high:
         scale = power_of_two(_exponent(a, mantissas, exponents, n, i) - top)
         total, i = total + a[np.uint64(i)].mantissa * load(mantissas, n - i) * scale, i + step
+    return total * step, top
+
+
+@kernel(inline=True)
+def look_ahead(a: Numbers, mantissas: Floats, exponents: Floats, n: int, smooth: bool, ahead: Numbers) -> None:
+    """``_earlier_terms`` for a recursion, which does not know the later ones yet."""
+    total, top = _earlier_terms(a, mantissas, exponents, n, smooth)
     for j in range(WIDTH):
-        ahead[j] = extended(lane(total, j) * step, int(lane(top, j)))
+        ahead[j] = extended(lane(total, j), int(lane(top, j)))
 
 
 @kernel(inline=True)
@@ -134,16 +153,28 @@ def convolve(left: Records, right: Records, smooth: bool, out: Records) -> None:
     ``_trapezoid_step`` leave a few dozen of them.
     """
     length, work = out.shape[1], 0.0
-    table, ahead = zeros(0.0, (2, length + WIDTH)), zeros(extended(0.0, 0), (WIDTH,))
-    mantissas, exponents = table[0], table[1]
+    table, head = empty(0.0, (2, length + WIDTH)), zeros(0.0, (2, 2 * WIDTH))  # head is right[-8:8], with zeros
+    mantissas, exponents, head_mantissas, head_exponents = table[0], table[1], head[0], head[1]
     for row in range(len(out)):
         a, result = as_extended(left)[row], as_extended(out)[row]
         split(as_extended(right)[row], table)
         for j in range(WIDTH):
-            ahead[j] = 0.0
+            head_exponents[j], head_exponents[j + WIDTH], head_mantissas[j + WIDTH] = (
+                ZERO_EXPONENT,
+                exponents[j],
+                mantissas[j],
+            )
         for first in range(0, length, WIDTH):
+            total, earlier_top = splat(0.0), splat(2.0 * ZERO_EXPONENT)
             if first:
-                look_ahead(a, mantissas, exponents, first, smooth, ahead)
-            for n in range(first, min(first + WIDTH, length)):
-                result[n] = catch_up(ahead[n - first], a, mantissas, exponents, first, min(n + 1, len(a)), n)
+                total, earlier_top = _earlier_terms(a, mantissas, exponents, first, smooth)
+            top, stop = earlier_top, min(first + WIDTH, len(a))
+            for i in range(first, stop):
+                top = larger(top, _exponent(a, head_mantissas, head_exponents, first + WIDTH, i))
+            total *= power_of_two(earlier_top - top)
+            for i in range(first, stop):
+                scale = power_of_two(_exponent(a, head_mantissas, head_exponents, first + WIDTH, i) - top)
+                total += a[np.uint64(i)].mantissa * load(head_mantissas, first + WIDTH - i) * scale
+            for j in range(min(WIDTH, length - first)):
+                result[np.uint64(first + j)] = extended(lane(total, j), int(lane(top, j)))
             work = checkpoint(work + WIDTH * len(a))

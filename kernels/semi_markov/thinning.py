@@ -48,7 +48,8 @@ def thin(tables: Records, from_end: bool, law: Records) -> None:
     positive terms are smooth in the sense of ``convolve``, and an entry costs a few dozen of them.
     """
     chances, factors, top = as_extended(law), as_extended(tables), len(law) - 1
-    given, found = np.empty((1, top + 1), EXTENDED), np.empty((1, top + 1), EXTENDED)
+    records = np.empty((2, top + 1), EXTENDED)
+    given, found = records[:1], records[1:]
     terms, sums = as_extended(given)[0], as_extended(found)[0]
     backward = chances[:: 1 if from_end else -1]
     for n in range(top + 1):

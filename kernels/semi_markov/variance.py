@@ -24,7 +24,8 @@ def mean_and_variance(
 ) -> tuple[float, float]:
     """Both for the states mixed by ``shares``, at an ``instant`` of 0 for entry, 1 for exit or 2 for a random time.
 
-    Row k of ``sojourns`` holds lst(μ), lst(2 μ), their complements, and μ E T. The recursion is that of ``moments``,
+    Row k of ``sojourns`` holds lst(μ), lst(2 μ), their complements, μ and 2 μ. At a random time, a share is E T.
+    The recursion is that of ``moments``,
     about the least load, at the cost of two eliminations. Its weights are differences, which cancel for short sojourns,
     and so may the variance. The sizes of the terms are carried along, and if too much is lost both results are NaN.
     """
@@ -56,7 +57,7 @@ def mean_and_variance(
             sojourns[k, 1],
             sojourns[k, 2],
             sojourns[k, 3],
-            sojourns[k, 4],
+            sojourns[k, 4] * shares[k],
         )
         if instant == 0:
             kept, kept_twice, first, second = 1.0, 1.0, 0.0, 0.0

@@ -1,5 +1,6 @@
 """Every kind of duration against its transform in mpmath."""
 
+import math
 import pickle
 
 import mpmath as mp
@@ -157,3 +158,19 @@ def test_scipy_is_not_asked_what_it_cannot_answer(sojourn):
     queue = fq.ModulatedQueue(fq.SemiMarkovChain([[1]], sojourn), 1, 1)
     assert_allclose(queue.environment.sojourns[0].mean(), sojourn.mean(), rtol=1e-9)
     assert queue.simulate(3 * sojourn.mean(), rng=0).times.size > 1
+
+
+@pytest.mark.parametrize("shape", [1e-4, 0.3, 2.5, 60, 400.5])
+@pytest.mark.parametrize("rate", [1e-8, 1e-3, 0.4, 1e6])
+def test_gamma_weights_give_back_the_transform(shape, rate):
+    """Of n customers, k given ones all outlast T with the chance lst(k), and all leave with an alternating sum."""
+    n, orders = 300, [1, 2, 3, 7, 150, 300]
+    row = fq.Gamma(shape, rate)._distribution.survival_row(1.0, n)
+    with mp.workprec(6000):
+        weights = [mp.ldexp(m, int(e)) for m, e in zip(*row.frexp(), strict=True)]
+        values = [(1 + k / mp.mpf(rate)) ** -mp.mpf(shape) for k in range(n + 1)]
+        for k in orders:
+            found = mp.fsum(w * math.comb(i, k) for i, w in enumerate(weights)) / math.comb(n, k)
+            assert abs(found / values[k] - 1) < 2e-14 + 1e-15 * abs(mp.log(values[k]))
+        exact = mp.fsum((-1) ** k * math.comb(n, k) * values[k] for k in range(n + 1))
+        assert abs(weights[0] / exact - 1) < 2e-14 + 1e-15 * abs(mp.log(exact))

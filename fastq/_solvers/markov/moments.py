@@ -31,13 +31,14 @@ def stationary_moments(
     size, out = len(rates), Extended.empty(order + 1)
     steps = order * elimination_steps(size, lower, upper)
     model = (gains, service, start.records, weights, out.records)
+    in_floats = steps > FEW_STEPS and gains.ndim == 1
+    if in_floats and (fixed := unrolled(size)):
+        debug("Markov moments by a scan in lanes: order %d with %d states", order, size)
+        if markov.moments_by_scan(fixed, rates, *model):
+            return out
     job = (f"order {order:,} with {size:,} states", "lower the order")
-    if steps > FEW_STEPS and gains.ndim == 1:
-        if fixed := unrolled(size):
-            debug("Markov moments by a scan in lanes: %s", job[0])
-            if markov.moments_by_scan(fixed, rates, *model):
-                return out
-        elif size > core.WIDTH and (seconds := _sweep_seconds(size, gains, order)) < _time_to_beat(chain, steps):
+    if in_floats:
+        if size > core.WIDTH and (seconds := _sweep_seconds(size, gains, order)) < _time_to_beat(chain, steps):
             within_limits(*job, seconds=seconds, nbytes=_SWEEP_BYTES * size**2)
             held, sweeps, eliminations = markov.moments_by_sweeps(chain.full(), *model)
             debug("Markov moments by %d sweeps and %d eliminations: %s", sweeps, eliminations, job[0])

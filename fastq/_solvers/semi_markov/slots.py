@@ -60,7 +60,7 @@ class _Slots:
             margins = self._log_margins(occupied, empty)
             table, last = self._accurate_table(occupied, margins)
             if last >= self._count:
-                return with_tail(table, last)
+                return table
             top = occupied.shape[0] - 1
             top = max(top + max(top // 16, core.WIDTH), self._slots_needed(margins))
 
@@ -173,7 +173,7 @@ class _Slots:
         return self._fewest_slots(lambda top: least[min(farthest - top, len(least) - 1)], len(margins) - 1)
 
     def _accurate_table(self, occupied: Extended, margins: core.Floats) -> tuple[Extended, int]:
-        """The count's probabilities, and the last count up to which they and their tails are accurate.
+        """The count's table, which is of use if it reaches the count, and the last count at which it is accurate.
 
         The levels left out add only to numbers of occupied slots that are at most ``_most_empty`` below the top.
         """
@@ -188,6 +188,11 @@ class _Slots:
         nearest = np.where(others < 0, -np.inf, base.log()[np.minimum(others, min(int(least), length - 1)).clip(0)])
         floor, log_doubt = -np.inf if self._faint else LOG_OF_FAINT, log_missing - _LOG_TOLERANCE
         accurate = np.maximum(table[: reach + 1].log(), floor) >= log_doubt + nearest
-        if length > reach + 1:
-            accurate &= np.maximum(table.tails()[1 : reach + 2].log(), floor) >= log_doubt
-        return table, reach if accurate.all() else int(accurate.argmin()) - 1
+        tails = table.tails() if length > reach + 1 else None
+        if tails is not None:
+            accurate &= np.maximum(tails[1 : reach + 2].log(), floor) >= log_doubt
+        last = reach if accurate.all() else int(accurate.argmin()) - 1
+        if tails is None or last < self._count:
+            return with_tail(table, reach), last
+        table.records[last + 1] = tails.records[last + 1]
+        return table[: last + 2], last

@@ -35,15 +35,16 @@ class SemiMarkovSolver(CountSolver):
 
     def mean_and_variance(self) -> tuple[float, float] | None:
         queue = self._queue
-        if queue.size > _FEW_STATES or not all(queue.service.tolist()):
+        rates, sojourns, shares = queue.service.tolist(), np.empty((queue.size, 6)), np.zeros(queue.size)
+        if queue.size > _FEW_STATES or not all(rates):
             return None
-        sojourns, shares = np.zeros((queue.size, 5)), np.zeros(queue.size)
-        for k, (sojourn, rate) in enumerate(zip(queue.sojourns, queue.service.tolist(), strict=True)):
+        for k, share in queue.observed.items():
+            shares[k] = share
+        for row, sojourn, rate in zip(sojourns, queue.sojourns, rates, strict=True):
             if not sojourn.has_quick_transform:  # its error could not bear the cancellation
                 return None
-            sojourn.fill_transforms(np.array((rate, 2 * rate)), sojourns[k, :2], sojourns[k, 2:4])
-            shares[k] = queue.observed.get(k, 0.0)
-            sojourns[k, 4] = rate * shares[k]
+            row[4], row[5] = rate, 2 * rate
+            sojourn.fill_transforms(row[4:], row[:2], row[2:4])
         model = queue.routing[0], queue.embedded.records, queue.loads, sojourns, shares
         mean, variance = semi_markov.mean_and_variance(*model, _INSTANTS[queue.instant])
         return (mean, variance) if variance < math.inf else None
