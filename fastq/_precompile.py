@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from . import batch, jit
-from .durations import Deterministic, Exponential, Gamma, PhaseType, Uniform
+from .durations import Deterministic, Empirical, Exponential, Gamma, PhaseType, Uniform
 from .environments.markov import MarkovChain
 from .environments.semi_markov import SemiMarkovChain
 from .fit import fit_arrivals, fit_telegraph
@@ -52,6 +52,8 @@ def _semi_markov() -> Iterator[object]:
         for service in ([1, 1], [1, 0]):
             law = ModulatedQueue(SemiMarkovChain([[0, 1], [1, 0]], sojourns), [1, 20], service).stationary()
             yield law.var(), law.log_moments(100), law.pmf(1), law.logpmf(500)
+    stops = SemiMarkovChain([[0, 1], [1, 0]], [Deterministic(1), Deterministic(2)])
+    yield ModulatedQueue(stops, 300, [1, 0]).stationary().expect(), Empirical([1, 2]).lst(1.0)
     yield phases.lst(1.0), phases.lst(1j), _queue(2).first_arrival(0).median()
 
 

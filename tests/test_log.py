@@ -18,7 +18,7 @@ RENEWAL = fq.SemiMarkovArrivalQueue.renewal(fq.Gamma(1.5, 3), 1)
     [
         (
             lambda: fq.telegraph(1, 3, 40).stationary().log_moments(2000),
-            r"MarkovSolver with 2 states.*lanes: order 2,000",
+            r"MarkovSolver with 2 states.*lanes: order 2000",
         ),
         (lambda: fq.telegraph(1e-60, 1, 1).stationary().pmf(0), r"in floats.*left the range of floats.*in extended"),
         (
@@ -28,7 +28,7 @@ RENEWAL = fq.SemiMarkovArrivalQueue.renewal(fq.Gamma(1.5, 3), 1)
         (lambda: fq.telegraph(1, 3, 40).at_time(1).moments(3), r"uniformization of 8 equations"),
         (lambda: fq.telegraph(1, 3, 4).at_time(1).logpmf(400), r"in floats.*left the range of floats.*equations"),
         (lambda: fq.ModulatedQueue(CHAIN, 1, [1, 2], service="arrival").at_time(1).mean(), r"Backward.*refinement 2"),
-        (lambda: fq.ModulatedQueue(CYCLE, [1, 4], 1).stationary().pmf(1), r"general sojourns.*slots up to \d+"),
+        (lambda: fq.ModulatedQueue(CYCLE, [1, 4], 1).stationary().pmf(1), r"general sojourns.*\d+ levels of slots"),
         (lambda: fq.ModulatedQueue(CYCLE, 2, 1).stationary(), r"PoissonMixture with 2 states, for equal loads"),
         (lambda: fq.ModulatedQueue(CYCLE, [1, 4], 1).first_arrival(0).cdf(0.7), r"0 by listing epochs"),
         (lambda: RENEWAL.at_time(2).mean(), r"AtTimeSolver.*inverting the moments to order 1 at time 2"),

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from .._accuracy import MOST_DECAY, PROMISE, SMALL_COMPLEMENT, TIGHT_PROMISE, warn_inaccurate
+from .._accuracy import MANY_ROUNDINGS, MOST_DECAY, PROMISE, SMALL_COMPLEMENT, TIGHT_PROMISE, warn_inaccurate
 from .._cost import COMPLEX_EXP, DENSE_STEP
 from .._kernels import core
 from .._numerics import Extended
@@ -17,6 +17,7 @@ from ._discounting import Discounting, log_departures
 from ._distribution import Band, Distribution
 
 _TYPICAL_NODES = 3000  # of a rule fitted to a band of integrands: some 200 panels
+_WIDEST_SAG = 1.0  # bells under three standard deviations apart both feel every panel between them
 
 
 def spread(n: int) -> core.Integers:
@@ -25,6 +26,20 @@ def spread(n: int) -> core.Integers:
     sample = np.rint(n * np.sin(np.arange(-1, steps + 1) * (math.pi / 2 / steps)) ** 2).astype(int)
     sample[0] = -1
     return sample[1:][sample[1:] > sample[:-1]]
+
+
+def _unguarded(row: Extended, sample: core.Integers) -> core.Integers:
+    """The middles of the gaps in a sample of 0..n across which the integrands of w(n, ·) hardly overlap.
+
+    Without its binomial coefficient, log w is convex. For bells d standard deviations apart, it sags d² / 8 below the
+    chord, which is the distance of Bhattacharyya (1943).
+    """
+    n, low, high = row.shape[0] - 1, sample[:-1], sample[1:]
+    logs, middles = row.log(), (low + high) // 2
+    logs[1:] -= np.log(np.arange(n, 0.0, -1) / np.arange(1.0, n + 1)).cumsum()
+    with np.errstate(invalid="ignore"):
+        sags = logs[low] + (logs[high] - logs[low]) * ((middles - low) / (high - low)) - logs[middles]
+        return middles[sags > _WIDEST_SAG + MANY_ROUNDINGS * np.abs(logs[middles])]
 
 
 def _survival_guides(n: int) -> list[float]:
@@ -93,7 +108,18 @@ class Integrated(Distribution):
         return self.rule(log_integrands).chance_of_more_events(rate, n)
 
     def survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
-        outlasting = spread(n)
+        """A sharp density can part the integrands of a sample. The row shows where, and those between are added."""
+        sample = spread(n)
+        while True:
+            row, emptied = self._sampled_survival(service_rate, n, sample, elapsed)
+            between = _unguarded(row, sample)
+            if not len(between):
+                return row, emptied
+            sample = np.union1d(sample, between)
+
+    def _sampled_survival(
+        self, service_rate: float, n: int, outlasting: core.Integers, elapsed: bool
+    ) -> tuple[Extended, Extended]:
         powers = np.array([n - outlasting, -outlasting], float).T
 
         def log_integrands(times: core.Floats) -> core.Floats:

@@ -54,7 +54,8 @@ def binomial_mixture(times: Floats, weights: Records, out: Records) -> None:
     """
     mass, result, n = as_extended(weights), as_extended(out), len(out) - 1
     odds, firsts = np.empty((2, len(times)), EXTENDED), np.empty((2, len(times)), EXTENDED)
-    records, counts = np.empty((2, n + 1), EXTENDED), np.zeros(2, np.int64)
+    records, counts = np.empty((2, n + 1), EXTENDED), np.empty(2, np.int64)
+    counts[0] = counts[1] = 0
     for atom in range(len(times)):
         time = times[atom]
         short = int(time < math.log(2))

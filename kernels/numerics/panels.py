@@ -45,7 +45,7 @@ def panel_sums(logs: Floats, log_weights: Floats, out: Floats) -> None:
             largest = max(largest, out[p, j, GAUSS])
         for p in range(panels):
             top = out[p, j, GAUSS]
-            for rule in range(2 if top > largest - _UNFELT else 0):
+            for rule in range(2 if top >= largest - _UNFELT else 0):
                 terms = exp_in_lanes(larger(integrands[j, p, 2 * rule] + weights[p, 2 * rule] - top, -_UNFELT))
                 terms += exp_in_lanes(larger(integrands[j, p, 2 * rule + 1] + weights[p, 2 * rule + 1] - top, -_UNFELT))
                 out[p, j, rule] = top + math.log(lane_sum(terms))
@@ -58,9 +58,10 @@ def judge_panels(low: Floats, high: Floats, sums: Floats, rough: Numbers) -> tup
     Returns the largest relative error that the rough panels cause, and whether the range must grow down and up: where
     some integrand is neither negligible nor flat on the outermost panel.
     """
-    first, last, worst, downward, upward = low.argmin(), high.argmax(), 0.0, False, False
+    first, last, worst, downward, upward = 0, 0, 0.0, False, False
     blurs = np.empty(len(low))  # how much the rounding of a node can move a log, in roundings
     for p in range(len(low)):
+        first, last = p if low[p] < low[first] else first, p if high[p] > high[last] else last
         rough[p], blurs[p] = False, abs(math.log(high[p])) + high[p] / (high[p] - low[p])
     shares = np.empty(len(low))
     for j in range(sums.shape[1]):
@@ -70,7 +71,7 @@ def judge_panels(low: Floats, high: Floats, sums: Floats, rough: Numbers) -> tup
         if top < _NOTHING / 1e10:
             continue
         for p in range(len(low)):
-            shares[p] = math.exp(sums[p, j, GAUSS] - top) if sums[p, j, GAUSS] > top - _UNFELT else 0.0
+            shares[p] = math.exp(sums[p, j, GAUSS] - top) if sums[p, j, GAUSS] >= top - _UNFELT else 0.0
             total += shares[p]
         for p in range(len(low)):
             if sums[p, j, LOBATTO] != sums[p, j, GAUSS] and high[p] - low[p] > 16 * _EPSILON * high[p]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..core import Floats, Records, as_extended, factor, kernel, solve_row, to_float
+from ..core import Floats, Records, as_extended, factor, kernel, solve_row, to_float, zeros
+from ..core.lanes import smaller
 
 _LEAST = 1e-50  # numbers from here to its reciprocal can be squared and multiplied without leaving the range of floats
 _MOST_LOSS = 2000.0  # cancellation may magnify a few roundings by this much, which stays below 1e-11 / 10
@@ -29,14 +30,16 @@ def mean_and_variance(
     about the least load, at the cost of two eliminations. Its weights are differences, which cancel for short sojourns,
     and so may the variance. The sizes of the terms are carried along, and if too much is lost both results are NaN.
     """
-    size, least = len(jumps), loads.min()
-    excess, law = loads - least, np.empty(size)
+    size, least = len(jumps), loads[0]
+    excess, law = np.empty(size), np.empty(size)
     for k in range(size):
-        law[k] = to_float(as_extended(embedded)[k])
+        least = smaller(least, loads[k])
+    for k in range(size):
+        excess[k], law[k] = loads[k] - least, to_float(as_extended(embedded)[k])
         if not (law[k] > _LEAST and sojourns[k, 2] > _LEAST and (excess[k] == 0 or _LEAST < excess[k] < 1 / _LEAST)):
             return np.nan, np.nan
     factors, slack = np.empty((size, size)), np.empty(size)
-    fresh, entering = np.zeros((3, size)), np.zeros((3, size))  # for the mean, the square, and the square's size
+    fresh, entering = zeros(0.0, (3, size)), zeros(0.0, (3, size))  # for the mean, the square, and the square's size
     for order in range(2):
         for k in range(size):
             parts = _after(excess[k], entering[0, k] / law[k], sojourns[k, 2], sojourns[k, 3])

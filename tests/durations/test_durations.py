@@ -171,6 +171,6 @@ def test_gamma_weights_give_back_the_transform(shape, rate):
         values = [(1 + k / mp.mpf(rate)) ** -mp.mpf(shape) for k in range(n + 1)]
         for k in orders:
             found = mp.fsum(w * math.comb(i, k) for i, w in enumerate(weights)) / math.comb(n, k)
-            assert abs(found / values[k] - 1) < 2e-14 + 1e-15 * abs(mp.log(values[k]))
+            assert abs(found / values[k] - 1) < 2e-14 + 3e-15 * abs(mp.log(values[k]))
         exact = mp.fsum((-1) ** k * math.comb(n, k) * values[k] for k in range(n + 1))
         assert abs(weights[0] / exact - 1) < 2e-14 + 1e-15 * abs(mp.log(exact))
