@@ -17,7 +17,7 @@ from .levels import by_gap, found_by_arrivals, thinned
 from .stream import Stream
 
 _MOST_SHIFTED = 200  # orders: their table has a row for each, and the probabilities serve beyond
-_CACHED_ORDERS = 2**12  # the transforms of so many stay in a core's cache, and take no fresh pages of memory
+_CACHED_ORDERS = 2**11  # the transforms of so many stay in a core's cache, and take no fresh pages of memory
 _BURSTINESS = 1.6  # a variance over the mean that a first cap allows for, at a fifth more counts in the tail
 _SPARE_ORDERS = 200  # order r bounds a count above r, so these mostly reach from the count asked for to the cap
 
