@@ -64,8 +64,6 @@ class Workload:
     """Draws the model and no more: tracking builds every contest under valgrind, and calls fastq alone."""
     target: float | None
     """The least ratio of the tuned reference's time to fastq's that the library aims for."""
-    tracked: bool
-    """False where one call takes seconds, and so minutes under valgrind. A smaller workload tracks its kernels."""
 
     def contest(self) -> Contest:
         return self.build(np.random.default_rng(0))
@@ -74,11 +72,11 @@ class Workload:
 _REGISTERED: list[Workload] = []
 
 
-def workload(name: str, *, target: float | None = None, tracked: bool = True) -> Callable[[Build], Build]:
+def workload(name: str, *, target: float | None = None) -> Callable[[Build], Build]:
     """Register a function that takes a seeded generator and returns a ``Contest``."""
 
     def register(build: Build) -> Build:
-        _REGISTERED.append(Workload(name, build, target, tracked))
+        _REGISTERED.append(Workload(name, build, target))
         return build
 
     return register
@@ -91,6 +89,6 @@ def all_workloads() -> list[Workload]:
     return sorted(_REGISTERED, key=lambda workload: workload.build.__module__)
 
 
-def tracked_names(pattern: str = "") -> list[str]:
-    """The tracked workloads in whose names the regular expression is found, in any case."""
-    return [w.name for w in all_workloads() if w.tracked and re.search(pattern, w.name, re.IGNORECASE)]
+def matching_names(pattern: str = "") -> list[str]:
+    """The workloads in whose names the regular expression is found, in any case."""
+    return [w.name for w in all_workloads() if re.search(pattern, w.name, re.IGNORECASE)]

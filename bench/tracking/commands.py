@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from ..sources import BenchError
-from ..workload import tracked_names
+from ..workload import matching_names
 from . import counts, saved, timing, verdicts
 from .snapshots import resolve, snapshot
 
@@ -17,8 +17,8 @@ def _say(progress: str) -> None:
 
 
 def _chosen(pattern: str) -> list[str]:
-    if not (names := tracked_names(pattern)):
-        raise BenchError("\n  ".join([f"{pattern!r} matches none of the tracked workloads:", *tracked_names()]))
+    if not (names := matching_names(pattern)):
+        raise BenchError("\n  ".join([f"{pattern!r} matches none of the workloads:", *matching_names()]))
     return names
 
 
@@ -75,7 +75,7 @@ def check_counts(pattern: str) -> int:
 def save_counts() -> int:
     if not counts.has_valgrind():
         raise BenchError("counting instructions needs valgrind")
-    census = _census_of_tree(names := tracked_names())
+    census = _census_of_tree(names := matching_names())
     if census.errors:
         failures = (f"{name}: {error}" for name, error in census.errors.items())
         raise BenchError("\n  ".join(["nothing was saved, since these fail:", *failures]))

@@ -121,7 +121,7 @@ def _checked_by_generating_function(law, reference, binomial_moments, load, devi
     )
 
 
-@workload("semi-Markov probabilities, 3 states, load 2,000", target=4, tracked=False)
+@workload("semi-Markov probabilities, 3 states, load 2,000", target=4)
 def fixed_sojourns_at_a_high_load(rng):
     methods = hellings.fixed_law, _thinned_and_added, hellings.fixed_binomial_moments
     return _checked_by_generating_function(*methods, load=2000, deviations=10, tilts=[-50, -10, -1, 10, 50])
@@ -133,6 +133,4 @@ def _gamma_sojourns(load):
 
 
 workload("semi-Markov probabilities, gamma sojourns, load 100")(lambda rng: _gamma_sojourns(100))
-workload("semi-Markov probabilities, gamma sojourns, load 1,000", target=8, tracked=False)(
-    lambda rng: _gamma_sojourns(1000)
-)
+workload("semi-Markov probabilities, gamma sojourns, load 1,000", target=8)(lambda rng: _gamma_sojourns(1000))
