@@ -21,9 +21,8 @@ from .refill import Refill, sweep_seconds
 from .sweeps import BYTES_AN_ENTRY, Sweeps
 
 _LOG_TOLERANCE = math.log(TIGHT_PROMISE / 1000)  # what the levels left out may add; the rest is for rounding
-_RARITY = (
-    15.0  # a first guess at how much rarer, in logs, a high count is than at the peak load; it bears on time alone
-)
+# A first guess at how much rarer, in logs, a high count is than at the peak load. It bears on the time alone.
+_RARITY = 15.0
 _PILOT_SWEEPS = 2  # for each sojourn that a customer sees: enough to show the tails and the valleys between modes
 
 
@@ -73,7 +72,7 @@ class _Slots:
         top = min(top, 1e15)
         if self._may_sweep and self._sweep_seconds(top, floats=True) < self._level_seconds(top):
             if (empty := self._by_sweeps(top)) is not None:
-                return self._mixed(empty, self._faint), empty
+                return self._mixed(empty), empty
             debug("the sweeps do not settle in the time that solving level by level takes")
             self._may_sweep = False
         self._afford(top, self._levels.nbytes(top), self._levels.seconds(top))
@@ -98,7 +97,7 @@ class _Slots:
         refill = self._refill(top)
         refill.run(_PILOT_SWEEPS * self._sweeps.memory)
         empty = refill.observed()
-        needed = self._slots_needed(self._log_margins(self._mixed(empty, self._faint), empty))
+        needed = self._slots_needed(self._log_margins(self._mixed(empty), empty))
         return self._refill(needed) if needed > top else refill
 
     def _ample_slots(self) -> float:
@@ -136,10 +135,11 @@ class _Slots:
             seconds=seconds + VECTOR_STEP * top * (length + top * (5 if self._faint else 1)),
         )
 
-    def _mixed(self, empty: Extended, faint: bool) -> Extended:
+    def _mixed(self, empty: Extended) -> Extended:
         """The law of the occupied slots, from that of the empty ones at the top."""
         top = empty.shape[0] - 1
-        occupied, mix = Extended.zeros(top + 1), semi_markov.mix_levels if faint else semi_markov.mix_levels_in_floats
+        occupied = Extended.zeros(top + 1)
+        mix = semi_markov.mix_levels if self._faint else semi_markov.mix_levels_in_floats
         mix(empty.records, top, 0, poisson_probabilities(self._spread, top).records, occupied.records)
         return occupied
 
