@@ -1,16 +1,18 @@
 """The door: turns what users pass into plain contiguous arrays, or says which argument is wrong and how to mend it."""
 
+import itertools
 import math
 import numbers
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sized
 from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._accuracy import LOG_OF_HUGE
-from ._kernels import core, embedding
+from ._arrays import MOST_ENTRIES, allow_expanding, is_masked, plain_array
+from ._kernels import core, embedding, markov
 
 MAX_ORDER, SUM_TOLERANCE = embedding.MAX_ORDER, embedding.SUM_TOLERANCE
 MAX_INITIAL_COUNT = 2**53  # float64 holds every count up to here
@@ -21,18 +23,21 @@ _FEW = 32  # Python checks so many numbers sooner than NumPy starts
 
 def real_array(values: object, name: str) -> core.Floats:
     """A new, writable, C-ordered float64 array. NaN and infinities pass."""
-    if type(values) is np.ndarray and values.dtype is _FLOAT:
+    if type(values) is np.ndarray and values.dtype is _FLOAT and values.size <= MOST_ENTRIES:
         return values.copy()
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise ValueError(f"{name} has rows of different lengths; pass a rectangular array") from None
+    array = plain_array(values, name)
     if array.dtype.kind in "fiub" or (array.dtype.kind == "O" and values is not None):
         try:
             return array.astype(float, order="C")
         except (TypeError, ValueError):
             pass
     raise TypeError(f"{name} must hold real numbers, not {values!r:.60}")
+
+
+def real_or_complex_array(values: object, name: str) -> core.Floats | core.Complexes:
+    """``real_array``, or the same in complex128 if the values are complex."""
+    array = plain_array(values, name)
+    return array.astype(complex, order="C") if array.dtype.kind == "c" else real_array(values, name)
 
 
 def refuse_entry(array: np.ndarray, bad: np.ndarray, name: str, mend: str) -> NoReturn:
@@ -52,7 +57,7 @@ def without_nan(values: object, name: str) -> core.Floats:
 
 def transform_points(values: ArrayLike, name: str, *, finite: bool) -> core.Floats | core.Complexes:
     """Real or complex points, as they were given. They may be infinite unless ``finite`` is set."""
-    points = np.array(values, dtype=complex) if np.iscomplexobj(values) else without_nan(values, name)
+    points = real_or_complex_array(values, name)
     if (bad := ~np.isfinite(points) if finite else np.isnan(points)).any():
         refuse_entry(points, bad, name, "it must be finite" if finite else "pass a number")
     return points
@@ -115,6 +120,8 @@ def time_or_infinity(value: float, name: str) -> float:
 def whole_number(value: object, name: str, *, minimum: int = 0, maximum: float = math.inf) -> int:
     """An integer within bounds. A float without a fraction passes."""
     if type(value) is not int:
+        if is_masked(value):
+            raise ValueError(f"{name} is masked; pass a whole number")
         real = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
         if isinstance(real, bool) or not isinstance(real, numbers.Real):
             raise TypeError(f"{name} must be an integer, not {real!r:.60}")
@@ -129,7 +136,8 @@ def whole_number(value: object, name: str, *, minimum: int = 0, maximum: float =
 
 def whole_numbers(values: object, name: str, queues: int, *, maximum: float = math.inf) -> list[int]:
     """One integer for each queue. A scalar serves all."""
-    array = np.asarray(values, dtype=object)
+    allow_expanding(values, name)
+    array = np.asanyarray(values, dtype=object)
     if not array.ndim:
         return [whole_number(values, name, maximum=maximum)] * queues
     if array.shape != (queues,):
@@ -141,11 +149,10 @@ def one_for_each(values: object, name: str, size: int, things: str) -> list[tupl
     """The entries of a sequence of durations, each with its name. Anything but a sequence serves all."""
     if type(values) is not list and (not isinstance(values, Iterable) or isinstance(values, str)):
         return [(values, name)] * size
-    entries = [(entry, f"{name}[{k}]") for k, entry in enumerate(values)]
+    entries = [(entry, f"{name}[{k}]") for k, entry in enumerate(itertools.islice(values, size + 1))]
     if len(entries) != size:
-        raise ValueError(
-            f"{name} has {len(entries)} entries; pass one for each of the {size} {things}, or one duration"
-        )
+        count = len(values) if isinstance(values, Sized) else "too many" if len(entries) > size else len(entries)
+        raise ValueError(f"{name} has {count} entries; pass one for each of the {size} {things}, or one duration")
     return entries
 
 
@@ -178,8 +185,23 @@ def square(shape: tuple[int, ...], name: str) -> int:
     return shape[0]
 
 
+def is_rounding_of_zero(entries: core.Floats, totals: core.Floats | float) -> np.ndarray:
+    """Which entries are negative by rounding alone, as 1 - 0.9 - 0.1 is. ``totals`` has the size of each one's row.
+
+    The rule is that of the kernel ``is_generator``.
+    """
+    slack = np.minimum(markov.ROUNDED_ZERO * np.max(totals, initial=0), SUM_TOLERANCE * totals)
+    return (entries < 0) & (entries >= -slack) & (slack < math.inf)
+
+
+def clear_rounding(rates: core.Floats, generator: core.Floats) -> None:
+    """Set such entries to zero in a square matrix, whose rows' totals are on the diagonal of ``generator``."""
+    rates[is_rounding_of_zero(rates, np.abs(generator.diagonal())[:, None])] = 0.0
+
+
 def off_diagonal_rates(matrix: core.Floats, name: str, mend: str) -> core.Floats:
-    """A square matrix of rates, with zeros in place of its diagonal."""
+    """A square matrix of rates, with zeros in place of its diagonal. The matrix itself is cleared of rounding."""
+    clear_rounding(matrix, matrix)
     rates = np.where(np.eye(len(matrix), dtype=bool), 0.0, matrix)
     if (bad := ~np.isfinite(matrix) | (rates < 0)).any():
         refuse_entry(matrix, bad, name, mend)
@@ -189,20 +211,30 @@ def off_diagonal_rates(matrix: core.Floats, name: str, mend: str) -> core.Floats
 def routing_matrix(values: ArrayLike, name: str) -> core.Floats:
     """A square matrix of probabilities, with its rows rescaled to sum to one."""
     matrix = real_array(values, name)
-    if matrix.ndim == 2 and len(matrix) == matrix.shape[1] > 0 and embedding.normalise_routing(matrix):
+    is_square = matrix.ndim == 2 and len(matrix) == matrix.shape[1] > 0
+    if is_square and embedding.normalise_routing(matrix):
         return matrix
+    matrix[is_rounding_of_zero(matrix, 1.0)] = 0.0
     square(non_negative(matrix, name).shape, name)
+    if embedding.normalise_routing(matrix):
+        return matrix
     sums = matrix.sum(1)
-    row, transposed = np.abs(sums - 1).argmax(), np.all(np.abs(matrix.sum(0) - 1) <= SUM_TOLERANCE)
+    row = np.argmax(np.abs(sums - 1) > SUM_TOLERANCE)
+    transposed = np.all(np.abs(matrix.sum(0) - 1) <= SUM_TOLERANCE)
     mend = "its columns do, so it looks transposed" if transposed else "divide each row by its sum"
     raise ValueError(f"row {row} of {name} sums to {sums[row]}, but rows must sum to one; {mend}")
 
 
 def state_distribution(value: ArrayLike, name: str, states: int) -> core.Floats:
-    """Probabilities of the states, from a state's index or from the probabilities themselves."""
-    if np.ndim(value) == 0:
+    """Probabilities of the states, from a state's index or from the probabilities themselves, maybe as a matrix."""
+    if type(value) is int or not plain_array(value, name).ndim:
         return (np.arange(states) == state_index(value, name, states)).astype(float)
-    array = non_negative(value, name)
+    array = real_array(value, name)
+    if array.shape in ((1, states), (states, 1)):
+        array = array.ravel()
+    if not array.min(initial=0) >= 0:
+        array[is_rounding_of_zero(array, 1.0)] = 0.0
+    array = non_negative(array, name)
     if array.shape != (states,) or abs(array.sum() - 1) > SUM_TOLERANCE:
         raise ValueError(
             f"{name} has shape {array.shape} and sums to {array.sum()}; "

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import real_array, refuse_entry
+from .._checks import real_or_complex_array, refuse_entry
+from .._cost import within_limits
 from .._pickling import Stored
 from .._types import ComplexResult
 from ._distribution import Distribution
@@ -49,7 +50,8 @@ class Duration(Stored, ABC):
         >>> fq.Exponential(2).lst([0, 2, 6])
         array([1.  , 0.5 , 0.25])
         """
-        points = np.array(s, dtype=complex) if np.iscomplexobj(s) else real_array(s, "s")
+        points = real_or_complex_array(s, "s")
+        within_limits(f"a transform at {points.size:,} points", "pass s in parts", nbytes=64.0 * points.size)
         bad = ~(points.real >= 0) | ~np.isfinite(points.imag)
         if bad.any():
             refuse_entry(points, bad, "s", "pass a number whose real part is zero or more")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._accuracy import SMALL_COMPLEMENT
+from .._arrays import without_masked
 from .._checks import non_negative, real_number
 from .._cost import COMPLEX_EXP
 from .._kernels import core, durations
@@ -230,7 +231,7 @@ class Empirical(Duration, stored_as="Empirical", fields="_samples"):
     Parameters
     ----------
     samples : array_like
-        Observed times. Some may be zero. Work grows with the number of distinct ones.
+        Observed times. Some may be zero, and masked ones are left out. Work grows with the number of distinct ones.
 
     Examples
     --------
@@ -239,7 +240,7 @@ class Empirical(Duration, stored_as="Empirical", fields="_samples"):
     """
 
     def __init__(self, samples: ArrayLike) -> None:
-        self._samples = non_negative(samples, "samples")
+        self._samples = non_negative(without_masked(samples), "samples")
         if self._samples.ndim != 1 or not self._samples.size:
             raise ValueError(f"samples has shape {self._samples.shape}; pass a flat list of one or more times")
         if not self._samples.any():
@@ -248,7 +249,7 @@ class Empirical(Duration, stored_as="Empirical", fields="_samples"):
 
     @property
     def samples(self) -> core.Floats:
-        """The times, as they were given."""
+        """The times as they were given, less any masked ones."""
         return read_only(self._samples)
 
     def _sped_up(self, factor: float) -> Empirical:

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays import is_sparse
 from .._checks import SUM_TOLERANCE, real_array, square
 from .._cost import DENSE_STEP, within_limits
 from .._kernels import core, markov
 from .._numerics import ALL, Extended, Matrix, squares, unit_vector
 from ..durations._distribution import Distribution
 from ._closed_class import ClosedClass, find_closed_class
-from ._generator import is_sparse, refuse_generator, sparse_rates
+from ._generator import refuse_generator, sparse_rates
 
 _SERIES_TERMS = 18  # at under half a jump a step, a further term is below 1e-22
 

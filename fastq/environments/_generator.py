@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
-from .._checks import SUM_TOLERANCE, real_array, square
+from .._checks import SUM_TOLERANCE, clear_rounding, is_rounding_of_zero, real_array, square
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array, sparray
-
-
-def is_sparse(matrix: object) -> bool:
-    sparse = None if type(matrix) in (np.ndarray, list, tuple) else sys.modules.get("scipy.sparse")
-    return sparse is not None and sparse.issparse(matrix)
 
 
 def sparse_rates(generator: sparray, name: str) -> csr_array:
@@ -31,6 +25,7 @@ def sparse_rates(generator: sparray, name: str) -> csr_array:
         rates = sparse.csr_array((values, (entries.row, entries.col)), shape=(size, size))
     rates.sum_duplicates()
     rows = np.arange(size).repeat(np.diff(rates.indptr))
+    rates.data[is_rounding_of_zero(rates.data, np.abs(rates.diagonal())[rows])] = 0.0
     if fault := _fault(size, rows, rates.indices, rates.data, name):
         raise ValueError(fault)
     rates.data[rows == rates.indices] = 0
@@ -40,6 +35,8 @@ def sparse_rates(generator: sparray, name: str) -> csr_array:
 
 def refuse_generator(matrix: np.ndarray, name: str) -> NoReturn:
     """Raise the error for a full matrix that is known to be no generator."""
+    matrix = matrix.copy()
+    clear_rounding(matrix, matrix)
     rows, columns = np.nonzero(matrix)
     fault = _fault(len(matrix), rows, columns, matrix[rows, columns], name)
     raise ValueError(fault or f"the rows of {name} must sum to zero")

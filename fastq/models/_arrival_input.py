@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import SUM_TOLERANCE, non_negative, off_diagonal_rates, one_for_each, real_array, square
+from .._checks import SUM_TOLERANCE, clear_rounding, non_negative, off_diagonal_rates, one_for_each, real_array, square
 from .._kernels import core
 from .._numerics import reachable
 from .._solvers.arrivals.markovian import MarkovianArrivals
@@ -51,10 +51,12 @@ def checked_gaps(interarrivals: object, routing: core.Floats) -> GapTable:
 
 
 def checked_map(d0: ArrayLike, d1: ArrayLike) -> MarkovianArrivals:
-    hidden, arriving = real_array(d0, "d0"), non_negative(d1, "d1")
+    hidden, arriving = real_array(d0, "d0"), real_array(d1, "d1")
     square(hidden.shape, "d0")
     if arriving.shape != hidden.shape:
         raise ValueError(f"d1 has shape {arriving.shape}; a MAP needs the shape of d0, which is {hidden.shape}")
+    clear_rounding(arriving, hidden)
+    arriving = non_negative(arriving, "d1")
     silent = off_diagonal_rates(hidden, "d0", "the rates of a MAP are finite, and non-negative off the diagonal of d0")
     sums, leaving = (hidden + arriving).sum(1), (silent + arriving).sum(1)
     if (wrong := ~(np.abs(sums) <= SUM_TOLERANCE * leaving)).any():

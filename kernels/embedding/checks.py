@@ -86,7 +86,7 @@ def recurrent_part(generator: Floats, arrivals: Floats, service: Floats) -> tupl
         class_arrivals[i], class_service[i] = arrivals[found[i]], service[found[i]]
         served |= class_service[i] > 0
         for j in range(recurrent):
-            rates[i, j] = generator[found[i], found[j]] if i != j else 0.0
+            rates[i, j] = max(generator[found[i], found[j]], 0.0) if i != j else 0.0
     if not served:
         raise ValueError("service_rates are zero in every recurrent state; give one of them a positive rate")
     return rates, class_arrivals, class_service

@@ -9,4 +9,4 @@ from .moments_by_sweeps import moments_by_sweeps
 from .moments_in_lanes import moments_in_lanes
 from .quantile import stationary_quantile
 from .stationary import stationary
-from .structure import FLOAT_SPAN, complete_generator, inspect_generator, is_ordinary
+from .structure import FLOAT_SPAN, ROUNDED_ZERO, complete_generator, inspect_generator, is_ordinary

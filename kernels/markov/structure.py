@@ -12,6 +12,8 @@ from ..core import Floats, Integers, kernel
 # underflows in a float64 elimination is below the rounding error. Otherwise extended numbers take over.
 SMALLEST_ORDINARY, LARGEST_ORDINARY = 1e-50, 1e50
 FLOAT_SPAN = 1e180
+ROUNDED_ZERO = 1e-13
+"""A share of a matrix's largest entry: what some hundred roundings make of a zero, and far below any slip of sign."""
 
 
 @kernel(inline=True)
@@ -51,13 +53,18 @@ def count_linked(generator: Floats, root: int, backward: bool | np.bool_, found:
 
 @kernel(inner=True)
 def is_generator(matrix: Floats, tolerance: float) -> bool:
-    """Whether off-diagonal entries are finite and non-negative, and rows sum to zero, to this relative tolerance."""
-    valid = True
+    """Whether off-diagonal entries are finite and non-negative, and rows sum to zero, to this relative tolerance.
+
+    An entry may be below zero by rounding, if its row's sum does not feel that. The caller takes it for zero.
+    """
+    valid, fastest = True, 0.0
     for i in range(len(matrix)):
-        leaving = 0.0
+        fastest = max(fastest, abs(matrix[i, i]))
+    for i in range(len(matrix)):
+        leaving, least = 0.0, -min(ROUNDED_ZERO * fastest, tolerance * abs(matrix[i, i]))
         for j in range(len(matrix)):
             if j != i:
-                valid &= matrix[i, j] >= 0
+                valid &= matrix[i, j] >= least
                 leaving += matrix[i, j]
         valid &= (leaving < np.inf) & (abs(leaving + matrix[i, i]) <= tolerance * leaving)
     return valid
@@ -77,7 +84,7 @@ def complete_generator(rates: Floats) -> None:
 def inspect_generator(generator: Floats, tolerance: float) -> tuple[bool, bool, int, int]:
     """Whether a full matrix is a generator, whether it is irreducible, and its bandwidths, in size**2 steps.
 
-    If it is a generator, its diagonal is set to zero.
+    If it is a generator, its diagonal is set to zero, as are entries that rounding has left below zero.
     """
     size = len(generator)
     if not is_generator(generator, tolerance):
@@ -88,6 +95,8 @@ def inspect_generator(generator: Floats, tolerance: float) -> tuple[bool, bool, 
         for j in range(size):
             if generator[i, j] > 0:
                 lower, upper = max(lower, i - j), max(upper, j - i)
+            elif generator[i, j] < 0:
+                generator[i, j] = 0.0
     found = np.empty(size, np.int64)
     linked = 0
     for backward in range(2):
