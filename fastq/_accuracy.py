@@ -1,15 +1,21 @@
 """What is promised of a result, what float64 can resolve, and how a result says that it may fall short."""
 
+import contextlib
+import functools
 import inspect
 import os
+import threading
 import warnings
+from collections.abc import Iterator
 
 from ._kernels import numerics
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_FILTER_LOCK = threading.RLock()
 
 # The promises, as relative errors. docs/accuracy.md says which results have which.
 TIGHT_PROMISE, PROMISE, LOOSE_PROMISE, DISTANCE_PROMISE = 1e-11, 1e-9, 1e-8, 1e-6
+SUM_PROMISE = 1e-6  # of a sum over probabilities that have only absolute accuracy
 
 ROUNDING = numerics.ROUNDING  # the spacing of floats at 1: twice the most that one operation errs
 FEW_ROUNDINGS = 1e-15  # the error of a short sum or product of positive terms
@@ -39,9 +45,9 @@ class AccuracyWarning(RuntimeWarning):
 
 
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
-    """Warn at the user's line: the innermost one outside the package."""
+    """Warn at the user's line: the innermost one outside the package and its cached properties."""
     frame, depth = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith((_PACKAGE, functools.__file__)):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, category, stacklevel=depth)
 
@@ -49,3 +55,10 @@ def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
 def warn_inaccurate(reason: str, error: float, *, measure: str = "relative") -> None:
     """Issue an ``AccuracyWarning``."""
     warn(f"{reason}; the estimated {measure} error is {error:.1e}", AccuracyWarning)
+
+
+@contextlib.contextmanager
+def own_filters() -> Iterator[None]:
+    """A block whose changes to the warning filters end with it. The filters are global, so threads take turns."""
+    with _FILTER_LOCK, warnings.catch_warnings():
+        yield

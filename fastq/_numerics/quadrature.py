@@ -22,11 +22,12 @@ POINTS = numerics.POINTS
 NODES, WEIGHTS = legendre.leggauss(POINTS)
 SHORTEST, LONGEST = 1e-290, 1e290  # the times that a rule can have, with room for products with weights and rates
 
-# Lobatto's rule with as many nodes. A step of Newton's method polishes them.
-_degree = legendre.Legendre.basis(POINTS - 1)
-_CHECK_NODES = np.r_[-1, _degree.deriv().roots().real, 1]
-_CHECK_NODES[1:-1] -= _degree.deriv()(_CHECK_NODES[1:-1]) / _degree.deriv(2)(_CHECK_NODES[1:-1])
-_CHECK_WEIGHTS = 2 / (POINTS * (POINTS - 1) * _degree(_CHECK_NODES) ** 2)
+# Lobatto's rule with as many nodes, skewed at the cost of one degree. Two symmetric rules agree on a jump near the
+# middle of a panel; with this skew, they differ by at least 0.3% of a jump anywhere.
+_skewed = (legendre.Legendre.basis(POINTS - 1) + 0.1 * legendre.Legendre.basis(POINTS - 2)).deriv()
+_CHECK_NODES = np.r_[-1, np.sort(_skewed.roots().real), 1]
+_CHECK_NODES[1:-1] -= _skewed(_CHECK_NODES[1:-1]) / _skewed.deriv()(_CHECK_NODES[1:-1])  # Newton's polish
+_CHECK_WEIGHTS = np.linalg.solve(legendre.legvander(_CHECK_NODES, POINTS - 1).T, 2 * np.eye(POINTS)[0])
 _BOTH_NODES, _BOTH_LOG_WEIGHTS = np.r_[NODES, _CHECK_NODES], np.log(np.r_[WEIGHTS, _CHECK_WEIGHTS] / 2)
 _EPSILON = np.finfo(float).eps
 _MOST_PANELS = 20_000  # a jump takes about 50 halvings, so this follows some 400 of them

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from .._accuracy import FEW_ROUNDINGS, NEGLIGIBLE
 from .._kernels import core
-from .._numerics import Extended
+from .._numerics import Estimate, Extended
+from .._numerics.series import shift
 
 _LARGEST_LOG = 9e14  # just within the range of ``Extended.from_log``
 
@@ -85,6 +86,13 @@ class Distribution(ABC):
         row, emptied = self.survival(service_rate, n, elapsed=True)
         times = Extended.concatenate([emptied.reshape(1), row[:-1].cumsum() / np.arange(1, n + 1) / service_rate])
         return row, times / times.sum()
+
+    def moments_about(self, center: float, s: float, order: int) -> Estimate[Extended]:
+        """E (T - center)**k exp(-s T) for k = 0..order, at s >= 0. All are finite. Here they cancel if T is narrow."""
+        factorials = Extended.factorials(order)
+        series = (self.discounted_moments(s, order) if s else self.moments(order)) / factorials
+        shifted = shift(Estimate(series, series * self.relative_error), np.array([-center]))
+        return shifted.map(lambda part: part * factorials)
 
     @abstractmethod
     def real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import itertools
 import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -11,6 +12,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+
+from ._resolution import Resolution
+from ._rounding_pole import WithoutPole
 
 if TYPE_CHECKING:
     from mpmath import mpf
@@ -20,6 +24,8 @@ UserFunction: TypeAlias = Callable[["mpf"], object]
 GUARD = 64  # bits beyond those that cancel: a float's, and some for the rounding on the way
 _SLACK = 1e-6  # how far a value may lie above 1, or miss 1 at zero: it admits constants typed to six digits
 _MOST_STEPS = 500  # of a factor of four, in the search for a scale: the range of float64
+_DOUBLE_BITS = 53
+_PRECISE_BITS = 140  # a formula with so many can be followed to within 1e-20 of zero, and still shows a slope there
 _PRECISION_LOCK = threading.RLock()
 
 
@@ -35,23 +41,28 @@ def precision(bits: int) -> Iterator[ModuleType]:
 
 
 class Formula:
-    """The transform of T / ``speed``. ``precise`` says whether the function gives more digits than a double has."""
+    """The transform of T / ``speed``. ``precise`` says whether the function gives far more digits than a double has."""
 
     def __init__(self, lst: UserFunction) -> None:
-        self.function, self.speed, self._takes_floats, self.precise = lst, 1.0, False, True
-        with precision(256) as mp:
+        self.function, self.speed, self.scale, self._takes_floats = lst, 1.0, 1.0, False
+        self._evaluate: Callable[[mpf], mpf] = self._called
+        self._cancelling, self._unit = 0, 1.0  # its terms are (unit / s) to this power times as large as their sum
+        self._is_doubtful, self._is_defined_at_zero = False, False
+        self._limits: dict[int, mpf] = {}
+        with precision(4 * GUARD) as mp:
             try:
-                lst(mp.mpf(1))
+                with (
+                    mp.workprec(mp.mp.prec),
+                    contextlib.suppress(ArithmeticError, ValueError),
+                    np.errstate(all="ignore"),
+                ):
+                    lst(mp.mpf(1))
             except (TypeError, AttributeError):
                 self._takes_floats = True
-            self.scale = self._find_scale(mp)
-            s = mp.mpf(self.scale) * mp.pi / 3
-            coarse, fine = ((self.call(s * (1 + h)) - self.call(s)) / h for h in (mp.ldexp(1, -24), mp.ldexp(1, -100)))
-            # A double does not feel the finer step. More digits give the slope that the coarse one gives.
-            self.precise = bool(fine != 0 and abs(coarse / fine - 1) < 1e-5)
-            at_zero = self._at_zero(mp)
-        if not abs(at_zero - 1) < _SLACK:
-            raise ValueError(f"lst(0) is {float(at_zero)}; a Laplace-Stieltjes transform is 1 at 0")
+            self.scale = self._unit = self._find_scale(mp)
+            self._resolution = Resolution(self._called, self.scale)
+            self.precise = self.bits(_PRECISE_BITS) is None
+            self._settle_zero(mp)
 
     def __repr__(self) -> str:
         name = getattr(self.function, "__name__", None) or repr(self.function)
@@ -59,10 +70,36 @@ class Formula:
 
     def call(self, s: mpf) -> mpf:
         """The function at an mpmath number, as one."""
+        return self._evaluate(s / self.speed)
+
+    def _called(self, s: mpf) -> mpf:
+        """With as many more bits as the formula cancels. One that is 0 / 0 at some s > 0 is taken just beside it."""
         import mpmath
 
-        s, is_complex = s / self.speed, isinstance(s, mpmath.mpc)
-        value = self.function((complex(s) if is_complex else float(s)) if self._takes_floats else s)
+        more = self._cancelling * max(mpmath.mag(self._unit) - mpmath.mag(s), 0) if s else 0
+        try:
+            return self._as_written(s, mpmath.mp.prec + more)
+        except (ArithmeticError, ValueError) as error:
+            with contextlib.suppress(ArithmeticError, ValueError), mpmath.workprec(3 * (bits := mpmath.mp.prec)):
+                step = mpmath.ldexp(s, -bits)
+                left, right = (self._as_written(s + side, 3 * bits) for side in (-step, step))
+                if abs(left - right) < _SLACK and abs(left) < 1:
+                    return (left + right) / 2
+            raise ValueError(
+                f"lst({mpmath.nstr(s)}) raised {error!r}; "
+                "a Laplace-Stieltjes transform E exp(-s T) is finite for s >= 0, so check its signs"
+            ) from error
+
+    def _as_written(self, s: mpf, bits: int) -> mpf:
+        """Whatever precision the function sets ends with the call."""
+        import mpmath
+
+        is_complex, before = isinstance(s, mpmath.mpc), mpmath.mp.prec
+        try:
+            mpmath.mp.prec = bits
+            value = self.function((complex(s) if is_complex else float(s)) if self._takes_floats else s)
+        finally:
+            mpmath.mp.prec = before
         try:
             value = mpmath.mpmathify(value.item() if isinstance(value, np.ndarray | np.generic) else value)
         except (TypeError, ValueError):
@@ -71,34 +108,84 @@ class Formula:
 
     def _find_scale(self, mp: ModuleType) -> float:
         """A point where the transform has fallen a little, which is about one over a typical time."""
-        s = 1.0
-        for _ in range(_MOST_STEPS):
-            value = self.call(mp.mpf(s))
-            if not 0 <= value <= 1 + _SLACK:
+
+        def at(s: float) -> mpf:
+            if not 0 <= (value := self.call(mp.mpf(s))) <= 1 + _SLACK:
                 raise ValueError(
                     f"lst({s}) is {float(value)}; a Laplace-Stieltjes transform E exp(-s T) lies in (0, 1]"
                 )
-            if value > 0.5:
+            return value
+
+        s = 1.0
+        for _ in range(_MOST_STEPS):
+            if (value := at(s)) > 0.5:
                 break
             s /= 4
         else:
             raise ValueError(f"lst({s:.0e}) is {float(value)}; a Laplace-Stieltjes transform is 1 at 0")
         for _ in range(_MOST_STEPS):
-            following = self.call(mp.mpf(4 * s))
+            following = at(4 * s)
             if following <= 0.5 or (following < 1 - _SLACK and 1 - following < 1.1 * (1 - value)):
                 return 2 * s
             s, value = 4 * s, following
         raise ValueError("lst is 1 everywhere; pass the transform of a time with a positive mean")
 
+    def _tried(self, mp: ModuleType, s: mpf, bits: int) -> mpf:
+        """The value at a point where the formula may well fail; then NaN."""
+        with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"), mp.workprec(bits):
+            return self._called(s)
+        return mp.nan
+
+    def _settle_zero(self, mp: ModuleType) -> None:
+        """Find out how the formula reaches 1 at zero: by its value, as a limit, or only but for rounded constants."""
+        at_zero = self._tried(mp, mp.mpf(0), 4 * GUARD)
+        self._is_defined_at_zero = bool(abs(at_zero - 1) < _SLACK)
+        if self.precise:
+            rough, fine = (self._tried(mp, mp.ldexp(self.scale, -32), bits) for bits in (5 * GUARD, 6 * GUARD))
+            if mp.isfinite(rough - fine) and rough != fine:
+                self._cancelling = max(round((mp.mag(rough - fine) + 5 * GUARD) / 32), 0)
+            near, nearer = (self._tried(mp, mp.ldexp(self.scale, -bits), 4 * GUARD) for bits in (GUARD, 2 * GUARD))
+            self._is_defined_at_zero &= bool(abs(nearer - at_zero) < abs(near - nearer) < 1)
+            if self._is_defined_at_zero:
+                return
+            if near != nearer and (abs(nearer - 1) < _SLACK or self._take_out_pole(mp)):
+                return
+            self.precise, self._is_doubtful = False, True
+        if not self._is_defined_at_zero:
+            values = (self._tried(mp, mp.ldexp(self.scale, -power), 4 * GUARD) for power in range(3 * GUARD))
+            if not any(abs(2 * nearer - near - 1) < _SLACK for near, nearer in itertools.pairwise(values)):
+                shown = at_zero if mp.isfinite(at_zero) else self._tried(mp, mp.ldexp(self.scale, -24), 4 * GUARD)
+                raise ValueError(f"lst(0) is {float(shown):.7g}; a Laplace-Stieltjes transform is 1 at 0")
+
+    def _take_out_pole(self, mp: ModuleType) -> bool:
+        """Whether that mends the formula, and changes no more than rounded constants explain."""
+        with contextlib.suppress(ArithmeticError, ValueError, TypeError):
+            mended, s = WithoutPole(self._called, self.scale), mp.mpf(self.scale)
+            if abs(mended(0 * s) - 1) < _SLACK and abs(mended(s) - self._called(s)) < _SLACK:
+                self._evaluate = mended
+        return isinstance(self._evaluate, WithoutPole)
+
     def _at_zero(self, mp: ModuleType) -> mpf:
-        """What all values are divided by, since constants such as 0.3 + 0.7 miss 1. A formula may be 0 / 0 there."""
-        with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
-            if mp.isfinite(value := self.call(mp.mpf(0))):
-                return value
+        """What all values are divided by, since constants such as 0.3 + 0.7 miss 1."""
+        if self._is_defined_at_zero or isinstance(self._evaluate, WithoutPole):
+            return self.call(mp.mpf(0))
         if not self.precise:
             return mp.mpf(1)
-        with mp.workprec(4 * mp.mp.prec):
-            return self.call(mp.ldexp(self.scale, -mp.mp.prec // 4))
+        if (bits := mp.mp.prec) not in self._limits:
+            self._limits[bits] = self._called(mp.ldexp(self._unit, -bits))
+        return self._limits[bits]
+
+    def bits(self, wanted: int) -> int | None:
+        """The bits that the function gives, if fewer than ``wanted``: it may work in floats, or fix its own."""
+        with precision(GUARD):
+            return _DOUBLE_BITS if self._is_doubtful else self._resolution.bits(wanted)
+
+    def noise(self, s: float, bits: int) -> mpf:
+        """The absolute error of the values near s, for a function that gives so many bits."""
+        with precision(bits + GUARD) as mp:
+            measured = self._resolution.noise(s / self.speed, bits)
+            unseen = mp.ldexp(abs(self.call(mp.mpf(max(s, self.scale)))), -bits - 2)
+            return max(measured, unseen * max(self.scale / mp.mpf(s), 1) ** (2 * self._is_doubtful))
 
     def values(self, mp: ModuleType, points: Iterable[mpf]) -> list[mpf]:
         """Each is checked as it comes. That ends the call too where mpmath has turned a Ctrl-C into a NaN."""

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from .._accuracy import MANY_ROUNDINGS, MOST_DECAY, PROMISE, SMALL_COMPLEMENT, TIGHT_PROMISE, warn_inaccurate
+from .._accuracy import MANY_ROUNDINGS, MOST_DECAY, PROMISE, ROUNDING, SMALL_COMPLEMENT, TIGHT_PROMISE, warn_inaccurate
 from .._cost import COMPLEX_EXP, DENSE_STEP
 from .._kernels import core
-from .._numerics import Extended
+from .._numerics import Estimate, Extended
 from .._numerics.quadrature import LONGEST, POINTS, SHORTEST, WEIGHTS, Logs, Panels, adapt, graded
 from ._atoms import Atoms, emptied_times
 from ._discounting import Discounting, log_departures
@@ -95,6 +95,23 @@ class Integrated(Distribution):
     def discounted_moments(self, s: float, order: int) -> Extended:
         rule = self.rule(lambda times: np.log(times) * spread(order)[:, None] - s * times)
         return rule.discounted(s).moments(order)
+
+    def moments_about(self, center: float, s: float, order: int) -> Estimate[Extended]:
+        """By a rule for these very powers. The nodes of a density are rounded, and a discrete law's own values not."""
+        orders = np.arange(order + 1)
+
+        def log_integrands(times: core.Floats) -> core.Floats:
+            return np.log(np.maximum(np.abs(times - center), SHORTEST)) * orders[:, None] - s * times
+
+        rule = self.rule(log_integrands)
+        times, weights = rule.discounted(s) if s else rule
+        values, sizes = Extended.empty(order + 1), Extended.empty(order + 1)
+        for k in orders.tolist():
+            if not s and self.tail_index() < np.inf:  # as in ``moments``
+                weights[-1] *= (self.tail_index() - max(k - 1, 0)) / (self.tail_index() - k)
+            values[k], sizes[k], weights = weights.sum(), abs(weights).sum(), weights * (times - center)
+        blur = 0.0 if self.is_discrete() else ROUNDING * abs(center)
+        return Estimate(values, sizes * self.relative_error + sizes[np.maximum(orders - 1, 0)] * (blur * orders))
 
     def chance_of_more_events(self, rate: float, n: int) -> Extended:
         from scipy import special

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from functools import partial
 from types import ModuleType
@@ -10,22 +11,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._accuracy import PROMISE, warn_inaccurate
+from .._accuracy import FEW_ROUNDINGS
 from .._cost import MPMATH_CALL, PYTHON_STEP, SCALAR_STEP, within_limits
 from .._kernels import core
-from .._numerics import Extended, binomial_coefficients
-from .._numerics.differences import differences, gauss_rule, to_extended
-from ._atoms import Atoms
-from ._discounting import Discounting, log_departures
+from .._numerics import Estimate, Extended, binomial_coefficients
+from .._numerics.differences import differences, to_extended
 from ._distribution import Band, Distribution
+from ._few_digits import FewDigits
 from ._formula import GUARD, Formula, UserFunction, precision
 from .base import Duration
 
 if TYPE_CHECKING:
     from mpmath import mpf
 
-_DOUBLE_BITS = 52  # of a mantissa
-_MOST_FROM_DOUBLES = 36  # customers: the k-th difference times C(n, k) loses up to 3**n, which is all digits here
+_ERROR_OF_DOUBLES = 1e-12  # that of a first difference over a short service time
+_MOMENT_BITS = 48  # by which each of the three steps of a moment is finer than the one before
 _DIGIT_BITS = 30  # of Python's integers
 
 
@@ -39,7 +39,8 @@ class Transform(Duration, stored_as="Transform"):
     ----------
     lst : callable
         E exp(-s T). It is called with one mpmath number at a time, so write it with operators and mpmath's functions.
-        If it can only give doubles, results go as far as doubles allow, and an `AccuracyWarning` is issued beyond.
+        It may be 0 / 0 at zero. If it works in doubles, or fixes its own precision, results go as far as those digits
+        allow, and an `AccuracyWarning` is issued beyond.
 
     Examples
     --------
@@ -52,8 +53,7 @@ class Transform(Duration, stored_as="Transform"):
     def __init__(self, lst: UserFunction) -> None:
         if not callable(lst):
             raise TypeError(f"lst must be a function of s, not {lst!r:.60}")
-        formula = Formula(lst)
-        self._distribution = (_Differenced if formula.precise else _InDoubles)(formula)
+        self._distribution = _Differenced(Formula(lst))
 
     def _data(self) -> tuple[object, ...]:
         return self._distribution.formula.function, self._distribution.formula.speed
@@ -86,11 +86,20 @@ class _Differenced(Distribution):
 
     def __init__(self, formula: Formula) -> None:
         self.formula = formula
+        if (bits := formula.bits(2 * GUARD)) is not None:
+            self.relative_error = max(FEW_ROUNDINGS, _ERROR_OF_DOUBLES * min(2.0 ** (53 - bits), 1))
 
     def __repr__(self) -> str:
         return repr(self.formula)
 
+    def _short_of(self, bits: int) -> FewDigits | None:
+        """What takes over if the function does not give so many bits."""
+        given = self.formula.bits(bits)
+        return None if given is None else FewDigits(self.formula, given)
+
     def real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
+        if few := self._short_of(GUARD + self.formula.bits_near_zero(s[s > 0].min(initial=self.formula.scale))):
+            return few.real_transforms(s)
         values, complements = self.formula.pairs(s)
         return to_extended(values), np.array(complements, dtype=float)
 
@@ -100,7 +109,7 @@ class _Differenced(Distribution):
 
     def chance_of_zero(self) -> float:
         """The value at infinity, if the transform has levelled off on the way there."""
-        with precision(2 * GUARD) as mp, contextlib.suppress(ArithmeticError), np.errstate(all="ignore"):
+        with precision(2 * GUARD) as mp, contextlib.suppress(ValueError), np.errstate(all="ignore"):
             far, farther = (float(self.formula.call(mp.mpf(self.formula.scale) * reach)) for reach in (1e30, 1e60))
             return farther if farther > (1 - 1e-12) * far else 0.0
         return 0.0
@@ -115,14 +124,35 @@ class _Differenced(Distribution):
             return np.array([self.mean()]), np.ones(1), 0.0
         return super().atoms_until(horizon)
 
-    def discounted_moments(self, s: float, order: int) -> Extended:
-        return self._derivatives(s, order)
+    def moments(self, order: int) -> Extended:
+        return to_extended(self._derivatives(0.0, order))
 
-    def _derivatives(self, s: float, order: int, *, survival: bool = False) -> Extended:
+    def discounted_moments(self, s: float, order: int) -> Extended:
+        return to_extended(self._derivatives(s, order))
+
+    def moments_about(self, center: float, s: float, order: int) -> Estimate[Extended]:
+        """The derivatives have bits to spare, so they are centred before they are rounded."""
+        if self._short_of(4 * GUARD * (order + 2)):
+            return super().moments_about(center, s, order)
+        with precision(4 * GUARD):
+            table, centred = self._derivatives(s, order), []
+            while table:
+                centred.append(table[0])
+                table = [later - center * earlier for earlier, later in itertools.pairwise(table)]
+        values = to_extended(centred)
+        return Estimate(values, abs(values) * FEW_ROUNDINGS)
+
+    def _derivatives(self, s: float, order: int, *, survival: bool = False) -> list[mpf]:
         """The moduli of the derivatives of lst, or of (1 - lst(s)) / s, from differences with a tiny step."""
+        if s == 0:
+            _afford(order, bits := 3 * _MOMENT_BITS * order + GUARD)
+            few = self._short_of(bits)
+            return few.derivatives(s, order) if few else self._precise_moments(order, _MOMENT_BITS)
         lost = order.bit_length() + self.formula.bits_near_zero(s) + max(0, int(math.log2(s / self.formula.scale)))
         bits = (GUARD + lost) * (order + 2)
         _afford(order, bits)
+        if few := self._short_of(bits):
+            return few.derivatives(s, order, survival=survival)
         with precision(bits + GUARD) as mp:
             h = mp.ldexp(min(s, self.formula.scale), -56 - order.bit_length())
             points = [s + h * j for j in range(order + 1)]
@@ -130,15 +160,12 @@ class _Differenced(Distribution):
             if survival:
                 values = [(1 - value) / point for value, point in zip(values, points, strict=True)]
             _, gone, _ = differences(values, bits)
-            return to_extended([value / h**k for k, value in enumerate(gone)])
+            return [value / h**k for k, value in enumerate(gone)]
 
     def chance_of_more_events(self, rate: float, n: int) -> Extended:
         """λ**(n + 1) / n! times the n-th derivative of (1 - lst(s)) / s, which is the transform of P(T > t)."""
-        lasting = self._derivatives(rate, n, survival=True)[-1]
+        lasting = to_extended(self._derivatives(rate, n, survival=True)[-1:])[0]
         return lasting * Extended.powers(rate, n + 1)[-1] / Extended.factorials(n)[-1]
-
-    def moments(self, order: int) -> Extended:
-        return to_extended(self._precise_moments(order, 48))
 
     def _precise_moments(self, order: int, bits: int) -> list[mpf]:
         """E ((1 - exp(-h T)) / h)**k rises to E T**k as h falls. Aitken's rule finds the limit, if the rises shrink."""
@@ -161,17 +188,24 @@ class _Differenced(Distribution):
 
     def survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
         margin = self.formula.bits_near_zero(service_rate) + GUARD
+        if few := self._short_of(margin + GUARD):
+            return few.survival(service_rate, n, elapsed=elapsed)
         with precision(margin + GUARD) as mp:
             first = self.formula.values(mp, [mp.mpf(service_rate)])[0]
             bits = 2 * GUARD + int(n * (2 + max(0.0, float(-mp.log(1 - first, 2)) - 1)))
         for _ in range(6):
             _afford(n, bits)
+            if few := self._short_of(bits + margin):
+                return few.survival(service_rate, n, elapsed=elapsed)
             with precision(bits + margin) as mp:
                 row, gone, lost = self._difference(mp, service_rate, n, bits)
                 if lost + GUARD <= bits:
                     if not elapsed:
                         return row, Extended.of(0.0)
-                    mean = self._precise_moments(1, (GUARD - mp.mag(gone[-1]) + margin) // 2)[1]
+                    step_bits = (GUARD - mp.mag(gone[-1]) + margin) // 2
+                    if few := self._short_of(6 * step_bits):
+                        return few.survival(service_rate, n, elapsed=elapsed)
+                    mean = self._precise_moments(1, step_bits)[1]
                     return row, to_extended([mean - mp.fsum(gone[k] / k for k in range(1, n + 1)) / service_rate])[0]
             del gone
             bits = lost + 2 * GUARD if lost < bits - 8 else 2 * bits
@@ -181,8 +215,14 @@ class _Differenced(Distribution):
         mixed, gone, lost = differences(self.formula.values(mp, [mp.mpf(service_rate) * j for j in range(n + 1)]), bits)
         return to_extended(mixed) * binomial_coefficients(n, n), gone, lost
 
+    def band_width(self, service_rate: float, n: int) -> int:
+        return n + 1 if self._short_of(4 * (n + GUARD)) else super().band_width(service_rate, n)
+
     def discounted_band(self, service_rate: float, n: int, width: int, damping: float) -> Band:
-        return partial(self._differenced_band, service_rate, n, width)
+        few = self._short_of(2 * (n + GUARD))
+        return (few and few.stand_in_band(service_rate, n, width)) or partial(
+            self._differenced_band, service_rate, n, width
+        )
 
     def _differenced_band(self, service_rate: float, n: int, width: int, s: core.Complexes) -> core.Complexes:
         """C(n, k) times the k-th difference of the transform, in integers."""
@@ -209,86 +249,3 @@ class _Differenced(Distribution):
 
     def sample(self, rng: np.random.Generator, size: int) -> core.Floats:
         raise ValueError(f"{self!r} cannot be sampled; to simulate, give the duration as a scipy.stats distribution")
-
-
-class _InDoubles(_Differenced):
-    """For a function that gives only doubles. Where their digits run out, a discrete law stands in, with a warning."""
-
-    relative_error = 1e-12  # that of a first difference over a short service time
-
-    def _warn(self, what: str, error: float = 1.0) -> None:
-        warn_inaccurate(f"{self!r} gives only doubles, too few digits for {what}; use mpmath in it", error)
-
-    def real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
-        values, complements = super().real_transforms(s)
-        if (near := (complements < 1e-8) & (s > 0)).any():  # the tangent errs less here than the rounded value
-            complements[near] = s[near] * self._rough_moments(1)[0][1]
-        return values, complements
-
-    def discounted_moments(self, s: float, order: int) -> Extended:
-        self._warn("its derivatives")
-        return self._stand_in(s).discounted(s).moments(order)
-
-    def chance_of_more_events(self, rate: float, n: int) -> Extended:
-        return self._stand_in(rate).chance_of_more_events(rate, n)
-
-    def moments(self, order: int) -> Extended:
-        moments, error = self._rough_moments(order)
-        if not error < PROMISE:
-            self._warn(f"its moment of order {order}", error)
-        return Extended.of(moments)
-
-    def _rough_moments(self, order: int) -> tuple[core.Floats, float]:
-        """Derivatives at zero of polynomials through (1 - lst(s)) / s, on the range where two degrees agree best."""
-        from numpy.polynomial import Chebyshev
-
-        best, least = np.full(order + 1, np.inf), np.inf
-        nodes = np.sin(np.pi * (np.arange(64) + 2.5) / 132) ** 2
-        for reach in self.formula.scale * 2.0 ** -np.arange(-1, 24):
-            s = reach * nodes
-            slopes = np.array(self.formula.pairs(s)[1], dtype=float) / s
-            fits = [Chebyshev.fit(s, slopes, degree, w=nodes) for degree in (10, 13)]
-            low, high = (
-                np.array([1, *((-1) ** k * (k + 1) * f.deriv(k)(0) for k in range(min(order, 9)))]) for f in fits
-            )
-            error = np.abs(low - high).max() if not high.all() else np.abs(low / high - 1).max()
-            if error < least and (high > 0).all():
-                best[: len(high)], least = high, error
-        if order > 9 and least < np.inf:
-            best[10:], least = best[9] * (best[9] / best[8]) ** np.arange(1, order - 8), 1.0
-        best[0] = 1
-        return best, least
-
-    def survival(self, service_rate: float, n: int, *, elapsed: bool) -> tuple[Extended, Extended]:
-        """Differences of doubles while they hold. Beyond, the discrete law that shares the values that do."""
-        with precision(4 * GUARD) as mp:
-            error = 1.0
-            if n < _DOUBLE_BITS:
-                row, gone, lost = self._difference(mp, service_rate, n, 2 * GUARD)
-                error, emptied = min(2.0 ** (lost - _DOUBLE_BITS - 2), 1.0), 0.0
-                if elapsed:
-                    (_, mean), mean_error = self._rough_moments(1)
-                    emptied = float(mean - mp.fsum(gone[k] / k for k in range(1, n + 1)) / service_rate)
-                    error = max(error, mean_error * mean / emptied) if 0 < emptied < np.inf else 1.0
-            if error > PROMISE:
-                self._warn(f"order {n}", error)
-            if error < 1e-3:  # about what the stand-in reaches
-                return row, Extended.of(emptied)
-        return self._stand_in(service_rate).survival(service_rate, n, elapsed)
-
-    def _stand_in(self, rate: float) -> Atoms:
-        """A discrete law with the same transform at the first multiples of about this rate."""
-        step = min(max(rate, self.formula.scale / 8), 4 * self.formula.scale)
-        with precision(4 * GUARD) as mp:
-            times, probabilities = gauss_rule(self.formula.values(mp, [mp.mpf(step) * j for j in range(24)]))
-        return Atoms(times / step, Extended.of(probabilities))
-
-    def band_width(self, service_rate: float, n: int) -> int:
-        return n + 1
-
-    def discounted_band(self, service_rate: float, n: int, width: int, damping: float) -> Band:
-        if n <= _MOST_FROM_DOUBLES:
-            return super().discounted_band(service_rate, n, width, damping)
-        self._warn(f"count {n}")
-        columns = partial(log_departures, service_rate, n, np.arange(width))
-        return Discounting(self._stand_in(service_rate), columns).integrate
