@@ -73,6 +73,13 @@ class TimeSolver(ABC):
         """The cumulants of orders 0..order, where they can be found without cancelling, at a bearable cost."""
         return None
 
+    def moments_about_mean(self, order: int, spread: float) -> Estimate[Extended] | None:
+        """Finite moments about a point within rounding of the mean, by a way that does not go through the raw ones.
+
+        ``spread`` is a rough standard deviation.
+        """
+        return None
+
     def exponential_excess(self, order: int) -> Estimate[Extended] | None:
         """E T**order / order! - (E T)**order, where it can be found more accurately than by that subtraction."""
         return None

@@ -7,9 +7,10 @@ import numpy as np
 
 from .._accuracy import PROMISE, TAIL_DROP
 from .._cost import TooLarge, debug
-from .._numerics import Estimate, Extended, centred_errors
+from .._numerics import Estimate, Extended, centred_errors, grown
 from ._arithmetic import charlier_to_central, propagate
-from ._table import Table, Tabulator
+from ._table import Table
+from ._tabulator import Tabulator
 from .conversion import convert
 
 _recenter = partial(convert, source="raw", target="central")  # from a point within rounding of the mean, to the mean
@@ -59,7 +60,9 @@ def _from_probabilities(tabulator: Tabulator, mean: np.ndarray, order: int) -> E
             logs = table.probabilities.log() + order * np.log(np.abs(np.arange(table.last + 2.0) - mean[..., None]))
         return bool(np.all(logs[..., -1] <= logs.max(-1) - TAIL_DROP))
 
-    solver, table = tabulator.solver, tabulator.until(enough, tabulator.past_tail(TAIL_DROP + 10))
+    solver, table = tabulator.solver, tabulator.bulk(TAIL_DROP + 10)
+    while not enough(table):
+        table = tabulator.cut(grown(table.last))
     terms, deviations = table.probabilities, np.arange(table.last + 2.0) - mean[..., None]
     doubts = terms * (10 * solver.relative_error) + solver.absolute_error * (terms.mantissa > 0)
     values, errors = Extended.empty((*mean.shape, order + 1)), Extended.empty((*mean.shape, order + 1))

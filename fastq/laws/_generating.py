@@ -22,8 +22,9 @@ from .._numerics.power_series import losses, sum_series, terms_at, times_exp
 from .._solvers.count import CountSolver
 from .._solvers.joint import JointSolver
 from ._joint_moments import positive_moments
-from ._judge import judge
-from ._table import Table, Tabulator, allow_results
+from ._judge import judge, judge_sum
+from ._table import Table, allow_results
+from ._tabulator import Tabulator
 
 if TYPE_CHECKING:
     from ._joint_table import JointTabulator
@@ -76,10 +77,9 @@ def generating_function(tabulator: Tabulator, z: core.Complexes) -> np.ndarray:
             debug("the probabilities cancel at %d points, so moments about %s are summed", len(poor), center)
             if (other := _about_center(solver, center, z[poor] - 1)) is not None:
                 _improve(sums, poor, other)
-    if solver.absolute_error and (beyond := ~diverged & (radii > 1)).any():
-        noise = sum_series(Extended.of(table.probabilities.mantissa > 0), z[beyond, None], solver.absolute_error).errors
-        cause = "beyond the unit circle, the absolute errors of this law's probabilities are magnified"
-        judge((noise / sums.errors[:, beyond] * _NOISE).to_float().max(initial=0), accuracy.LOOSE_PROMISE, cause)
+    if solver.absolute_error and (asked := ~diverged & (z != 1)).any():  # at 1, the probabilities are normalised
+        errors = sum_series(Extended.of(table.errors()), z[asked, None], 1.0).errors[..., 0]
+        judge_sum("the transform", errors.log(), abs(sums.values[:, asked]).sum().log())
     return _finished(sums, diverged, accuracy.TIGHT_PROMISE, overflown=bounded and bool(diverged.any()))
 
 
@@ -88,16 +88,26 @@ def _converged_table(tabulator: Tabulator, radius: float, positive: bool) -> Tab
 
     At a ``positive`` point nothing cancels, so one term beyond float64 settles a sum that is known to converge.
     """
-    table, bounded = tabulator.past_tail(accuracy.NEGLIGIBLE_DROP), tabulator.solver.peak_load < math.inf
+    table, bounded = tabulator.bulk(accuracy.NEGLIGIBLE_DROP + 2), tabulator.solver.peak_load < math.inf
+    if tabulator.solver.absolute_error:
+        return tabulator.cut(table.reach)
     while radius > 1:
         terms = table.probabilities.log() + np.arange(table.last + 2) * math.log(radius)
-        if np.all(terms[..., -1] <= terms.max(-1) - accuracy.NEGLIGIBLE_DROP - math.log(table.last + 2)):
+        floors = terms.max(-1, keepdims=True) - accuracy.NEGLIGIBLE_DROP
+        has_fallen = np.all(terms[..., -1:] <= floors - math.log(table.last + 2))
+        counts, log_chances = tabulator.outlook(table, math.inf, radius)
+        if has_fallen and np.all(log_chances + counts * math.log(radius) <= floors):
             break
         if bounded and positive and np.all(terms.max(-1) > accuracy.LOG_OF_OVERFLOW):
             return None
         if not bounded and table.log_beyond() < _HOPELESS_LOG and np.any(terms[..., -2] > terms[..., -3]):
             return None
-        table = tabulator.up_to(grown(table.last, 2))
+        try:
+            table = tabulator.cut(grown(table.last, 2))
+        except TooLarge:
+            if has_fallen:  # the outlook is only a bound, and mostly far too high
+                break
+            raise
     return table
 
 
@@ -136,7 +146,7 @@ def joint_generating_function(tabulator: JointTabulator, z: core.Complexes) -> n
     if rest.any():
         debug("joint moments do not serve at %d points, so probabilities are summed", rest.sum())
         counts = (np.array(tabulator.reach(math.exp(-accuracy.TAIL_DROP))) + 2) * np.abs(z[rest]).any(0)
-        sums.values[:, rest], sums.errors[:, rest] = _converged_sum(tabulator.up_to, counts.tolist(), z[rest])
+        sums.values[:, rest], sums.errors[:, rest] = _converged_sum(tabulator.cut, counts.tolist(), z[rest])
     return _finished(sums, diverged, accuracy.PROMISE)
 
 

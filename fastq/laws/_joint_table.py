@@ -11,7 +11,7 @@ from .._cost import MAX_SECONDS, TooLarge, debug, within_limits
 from .._numerics import Extended
 from .._simulation.counts import PathSampler
 from .._solvers.joint import JointSolver
-from ._judge import accepted
+from ._judge import accepted, shortfall
 from ._table import allow_results
 from .count import CountLaw
 
@@ -45,8 +45,13 @@ class JointTabulator:
         return self._replace(counts)
 
     def _replace(self, counts: Sequence[int]) -> Extended:
-        self._table = table = accepted(self.solver.probabilities(counts), PROMISE)
-        return table
+        found = self.solver.probabilities(counts)
+        self._table = found.values if shortfall(found, PROMISE) is None else None  # which would not warn again
+        return accepted(found, PROMISE)
+
+    def cut(self, counts: Sequence[int]) -> Extended:
+        """Exactly those probabilities, so that no sum or seeded sample depends on what was asked before."""
+        return self.up_to(counts)[(..., *(slice(count + 1) for count in counts))]
 
     def reach(self, tail: float) -> list[int]:
         """For each queue, a count beyond which at most ``tail`` lies."""
@@ -111,8 +116,7 @@ class JointTabulator:
         return np.reshape([sampler.draw(rows.shape[1], rng) for sampler in samplers], shape)
 
     def _invert(self, counts: Sequence[int], draws: np.ndarray) -> np.ndarray:
-        """The table is cut to ``counts``, so that a seed gives the same sample whatever was asked before."""
-        chances = self.up_to(counts)[(..., *(slice(count + 1) for count in counts))].to_float()
+        chances = self.cut(counts).to_float()
         sums = chances.reshape(len(draws), -1).cumsum(1)
         places = list(map(np.searchsorted, sums, draws * sums[:, -1:]))
         return np.stack(np.unravel_index(places, [count + 1 for count in counts]), axis=-1).astype(np.int64)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,16 @@ from .._accuracy import MOST_DECAY, AccuracyWarning, warn
 from .._checks import transform_points, without_nan
 from .._kernels import core
 from .._numerics import Estimate, Extended
-from .._solvers.count import CountSolver, lump_tail
+from .._solvers.count import CountSolver
 from .._types import ComplexResult, Frozen, Result
+from ..durations._variables import is_newer
 from ._centering import central_moments
 from ._expectation import Function, expectation
 from ._generating import POINT_BYTES, generating_function
+from ._information import divergence, entropy, from_scipy, tabulated
 from ._judge import judge
-from ._table import Tabulator, allow_results
+from ._table import allow_results
+from ._tabulator import Tabulator
 from .conversion import POSITIVE_KINDS, convert
 from .scalar import ScalarLaw
 
@@ -70,7 +74,8 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
         points = k if type(k) is np.ndarray and k.dtype.kind == "i" else without_nan(k, "k")
         values = self._tabulator.evaluate(function, points, log)
         if log and self._solver.absolute_error:
-            self._doubt(np.exp(values[..., (points >= 0) & (points < self._solver.largest_count)]), "their logs")
+            chances = np.exp(values[..., (points >= 0) & (points < self._solver.largest_count)])
+            self._doubt(chances, self._tabulator.up_to(0).error.max(initial=0) if chances.size else 0, "their logs")
         return (self._checked_logs(values) if log else values)[()]
 
     def _checked_logs(self, logs: np.ndarray) -> np.ndarray:
@@ -79,9 +84,9 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
             warn("a log below -1e12 may be only an upper bound, so its error has no estimate", AccuracyWarning)
         return logs
 
-    def _doubt(self, chances: np.ndarray, what: str) -> None:
+    def _doubt(self, chances: np.ndarray, error: float, what: str) -> None:
         """Warn where a result hangs on chances that a solver without relative accuracy hardly resolves."""
-        error, least = self._solver.absolute_error, float(chances.min(initial=1))
+        least = float(chances.min(initial=1))
         cause = f"this law's probabilities have absolute errors of {error:.0e}, too large for {what} at {least:.0e}"
         judge(error / max(least, error), _RESOLVED, cause)
 
@@ -153,7 +158,7 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
         tails = chances if upper else 1 - chances
         if self._absolute_error:
             rarer = np.minimum(chances, 1 - chances)
-            self._doubt(rarer[rarer > 0], "quantiles")
+            self._doubt(rarer[rarer > 0], self._absolute_error, "quantiles")
         table = self._tabulator.past_tail(1 - math.log(tails[tails > 0].min(initial=1)), faint=False)
         counts = np.where(tails == 0, self._solver.largest_count, table.quantiles(chances, upper))
         return np.where(chances == upper, -1.0, counts)
@@ -205,12 +210,7 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
         >>> print(fq.telegraph(1, 3, 40).stationary().entropy().round(4))
         3.3186
         """
-        chances = self._tabulator.past_tail(faint=False).probabilities
-        p = chances.to_float()
-        likeliest = np.arange(p.shape[-1]) == p.argmax(-1)[..., None]
-        rest = np.where(likeliest, 0, p).sum(-1, keepdims=True)
-        logs = np.where(likeliest & (rest < 0.5), np.log1p(-np.minimum(rest, 0.5)), chances.log())
-        return -(p * np.where(p > 0, logs, 0)).sum(-1)[()] + 0.0
+        return entropy(self._tabulator)[()]
 
     def expect(
         self, func: Function | None = None, lb: float | None = None, ub: float | None = None, conditional: bool = False
@@ -238,6 +238,7 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
         """The Kullback-Leibler divergence Σ p log(p / q) from this law p to the ``other`` one q, in nats.
 
         It is summed as p log(p / q) - p + q, whose terms are not negative, so laws that nearly agree do not cancel.
+        It is infinite if this law has counts that the other cannot take.
 
         Parameters
         ----------
@@ -249,20 +250,10 @@ class CountLaw(ScalarLaw, stored_as="CountLaw"):
         >>> print(queue.stationary().kl_divergence(queue.fluid_limit()).round(4))
         2.0354
         """
-        if not (hasattr(other, "logpmf") and hasattr(other, "logsf")):
+        if isinstance(other, CountLaw):
+            return divergence(self._tabulator, partial(tabulated, other._tabulator))[()]  # noqa: SLF001
+        if not ((hasattr(other, "logpmf") and hasattr(other, "logsf")) or is_newer(other, "DiscreteDistribution")):
             raise TypeError(
                 f"other must be a CountLaw or a frozen discrete scipy.stats distribution, not {other!r:.60}"
             )
-        table = self._tabulator.past_tail()
-        table.allow_sum()
-        if isinstance(other, CountLaw):
-            log_q = lump_tail(other._tabulator.up_to(table.last).probabilities, table.last).log()  # noqa: SLF001
-        else:
-            log_q = np.append(other.logpmf(np.arange(table.last + 1)), other.logsf(table.last))
-        log_p, log_q = np.broadcast_arrays(table.probabilities.log(), log_q)
-        p, q = np.exp(log_p), np.exp(log_q)
-        with np.errstate(invalid="ignore", over="ignore"):
-            gap = log_q - log_p
-            terms = np.where(np.abs(gap) < 1, p * (np.expm1(gap) - gap), q - p - p * gap)
-        terms = np.where(np.isneginf(log_p), q, np.where(np.isneginf(log_q), np.inf, terms))
-        return terms.sum(-1)[()]
+        return divergence(self._tabulator, partial(from_scipy, other))[()]

@@ -10,9 +10,10 @@ from .. import _accuracy as accuracy
 from .._checks import moment_order, transform_points, without_nan
 from .._cost import BLOCK_ENTRIES
 from .._kernels import core
-from .._numerics import Estimate, Extended, relative_errors
+from .._numerics import Estimate, Extended, centred_errors, relative_errors
 from .._solvers.time import TimeSolver
 from .._types import ComplexResult, Result
+from ._arithmetic import propagate
 from ._judge import judge
 from ._kolmogorov import kolmogorov_distance
 from ._time_quantiles import quantiles
@@ -20,6 +21,7 @@ from .conversion import as_floats, convert
 from .scalar import ScalarLaw
 
 _DRAW_PROMISE = 1e-3  # a shift of a draw that under a million of them cannot show
+_GOOD_ENOUGH = accuracy.PROMISE / 100  # for central moments; the margin is for cumulants, which cancel further
 
 
 class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
@@ -48,6 +50,17 @@ class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
         if known.shape[0] <= order:
             known = self._known_moments = self._solver.moments(order)
         return known[: order + 1].copy()
+
+    def _central(self, order: int) -> Estimate[Extended]:
+        """From the raw moments, unless they cancel and the solver does better."""
+        estimate = super()._central(order)
+        error = centred_errors(estimate).max()
+        if error > _GOOD_ENOUGH and np.isfinite(estimate.values.mantissa).all():
+            spread = float((abs(estimate.values[2]) + estimate.errors[2]).sqrt().to_float())
+            if (found := self._solver.moments_about_mean(order, spread)) is not None:
+                own = propagate(lambda values: convert(values, "raw", "central"), found)
+                return own if centred_errors(own).max() < error or error > 1 else estimate
+        return estimate
 
     def _centred(self, order: int, kind: str) -> Estimate[Extended]:
         """From the solver's cumulants, unless the order is high and raw moments, which cost less, do not cancel."""

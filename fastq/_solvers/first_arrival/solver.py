@@ -12,6 +12,7 @@ from ..._kernels import core, numerics
 from ..._numerics import Estimate, Extended
 from ..._numerics.inversion.real_axis import follow_pole
 from ..time import Never, TimeSolver
+from . import centred
 from .epochs import Epochs
 from .inversion import Inversion
 from .phases import markov_logs, summed_logs
@@ -62,6 +63,14 @@ class FirstArrivalSolver(TimeSolver):
 
     def moments(self, order: int) -> Extended:
         return Never().moments(order) if self._system.losses.any() else self._system.moments(order)
+
+    def moments_about_mean(self, order: int, spread: float) -> Estimate[Extended] | None:
+        if self._system.size > centred.MOST_STATES or order > centred.MOST_ORDERS:
+            return None
+        debug("central moments of order %d cancel, so each state's wait is centred", order)
+        with np.errstate(all="ignore"):
+            found = centred.about_mean(self._system, order, spread)
+        return found if np.isfinite(found.errors.mantissa).all() else None
 
     def transform(self, points: core.Complexes) -> core.Complexes:
         system, converges = self._system, points.real >= 0

@@ -143,10 +143,7 @@ class System:
                 outlasting[:, k] = sojourn.moments(order) / factorials
                 continue
             outlasting[:, k] = sojourn.discounted_moments(rate, order) / factorials
-            # With N arrivals in the whole sojourn, those that come during it add P(N > n) / λ**n.
-            powers = Extended.powers(rate, order)
-            chances = [sojourn.chance_of_more_events(rate, order).reshape(1), (outlasting[:, k] * powers)[:0:-1]]
-            table[:, k] = Extended.concatenate(chances).cumsum()[::-1] / powers
+            table[:, k] = arrivals_during(sojourn, rate, outlasting[:, k])
             slack[k] = sojourn.transforms(rate)[1]
         finite = order + 1 - int(np.isinf(outlasting.mantissa).any(1).sum())
         table[0] = 1.0
@@ -156,3 +153,14 @@ class System:
         moments = (table * self.initial).sum() * factorials
         moments[0], moments[finite:] = 1.0, math.inf
         return moments
+
+
+def arrivals_during(sojourn: Distribution, rate: float, outlasting: Extended) -> Extended:
+    """The part of E X**n / n! that is due to an arrival during the sojourn, from E T**k exp(-λ T) / k!.
+
+    With N arrivals in the whole sojourn, it is P(N > n) / λ**n.
+    """
+    order = outlasting.shape[0] - 1
+    powers = Extended.powers(rate, order)
+    chances = [sojourn.chance_of_more_events(rate, order).reshape(1), (outlasting * powers)[:0:-1]]
+    return Extended.concatenate(chances).cumsum()[::-1] / powers
