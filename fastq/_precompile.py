@@ -129,7 +129,8 @@ def precompile() -> None:
     """Compile every kernel into numba's cache, so that no later call has to wait. It takes a few minutes.
 
     Run it while building a container image. The cache lies beside the package, or in the folder that the environment
-    variable ``NUMBA_CACHE_DIR`` names. It holds code for this kind of processor; see ``NUMBA_CPU_NAME`` for others.
+    variable ``NUMBA_CACHE_DIR`` names, and may be read-only afterwards. It holds code for this kind of processor; see
+    ``NUMBA_CPU_NAME`` for others.
 
     Examples
     --------

@@ -1,26 +1,27 @@
 """The one way in which a function becomes a kernel."""
 
 import functools
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
-from typing import TypeVar, overload
+from typing import NoReturn, TypeVar, cast, overload
 
 import numba
 
-from .loading import load_without_compiler
+from .loading import keep_compiled
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def _digest_of_sources() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+def _refusing(function: Function) -> Function:
+    """A kernel's stand-in where numba is switched off. A program that only imports fastq can still run so."""
 
+    @functools.wraps(function)
+    def refuse(*arguments: object, **options: object) -> NoReturn:
+        raise RuntimeError(
+            "fastq does not support NUMBA_DISABLE_JIT, since its kernels hold machine instructions that Python "
+            "cannot run; unset that environment variable"
+        )
 
-_DIGEST = _digest_of_sources()
+    return cast("Function", refuse)
 
 
 @overload
@@ -40,8 +41,7 @@ def kernel(
 ) -> Function | Callable[[Function], Function]:
     """Compile a function with numba: cached, free of the GIL, and with IEEE division.
 
-    numba keys its cache on a function's own file, and would keep running a callee that has changed elsewhere. So the
-    key holds a digest of every kernel source. Without a writable cache folder, kernels compile in each process.
+    The cache is keyed on the source of every kernel, so none runs with a callee that has since changed.
 
     Parameters
     ----------
@@ -58,16 +58,12 @@ def kernel(
     njit = functools.partial(numba.njit, nogil=True, error_model="numpy", fastmath=flags, no_cfunc_wrapper=True)
 
     def decorate(function: Function) -> Function:
+        if numba.config.DISABLE_JIT:
+            return _refusing(function)
         if inner or inline:
             return njit(function, no_cpython_wrapper=True, forceinline=inline)
-        name = function.__qualname__
-        function.__qualname__ = f"{name}_{_DIGEST}"
-        try:
-            compiled = njit(function, cache=True)
-            load_without_compiler(compiled)
-        except RuntimeError:
-            compiled = njit(function)
-        compiled.__qualname__ = function.__qualname__ = name
+        compiled = njit(function)
+        keep_compiled(compiled)
         return compiled
 
     return decorate if function is None else decorate(function)

@@ -5,17 +5,18 @@
 
 import importlib.util
 import sys
-import threading
 from types import ModuleType
 
-_LOCK = threading.RLock()  # one for all families, since they import each other
+from numba.core.compiler_lock import global_compiler_lock
+
 _BEGUN: set[str] = set()
 
 
 class _Deferred(ModuleType):
     def __getattribute__(self, name: str) -> object:
         if not name.startswith("__"):  # the import system asks for the path and the like
-            with _LOCK:
+            # One lock for all families, since they import each other. It is the compiler's, since that reads them too.
+            with global_compiler_lock:
                 spec = self.__spec__
                 assert spec is not None and spec.loader is not None
                 if spec.name not in _BEGUN:
