@@ -3,7 +3,7 @@
 The names in ``__all__`` are the public API. Every module but ``batch`` and ``jit`` is private, and may move.
 """
 
-from . import _migration, batch, jit
+from . import _bootstrap, _forks, _migration, batch, jit  # noqa: F401 (_bootstrap imports numba, so it comes first)
 from ._accuracy import AccuracyWarning
 from ._precompile import precompile
 from ._threads import get_num_threads, set_num_threads
@@ -23,6 +23,7 @@ from .models.modulated import ModulatedQueue, telegraph
 from .models.semi_markov_arrivals import SemiMarkovArrivalQueue
 from .models.state_dependent import StateDependentQueue
 
+_forks.prepare()
 _migration.keep_former_names()
 
 __version__ = "0.1.0"

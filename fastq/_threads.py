@@ -4,13 +4,14 @@ numba's own ``parallel=True`` kills forked children or aborts under Python threa
 kernels release the GIL and run on threads made for the call. Each costs 0.1 to 0.3 ms, and pays for jobs of a few ms.
 """
 
-import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable
 from threading import Thread
 from typing import TypeVar
 
 from ._checks import whole_number
+from ._processors import default_threads
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -20,16 +21,17 @@ _chosen: int | None = None
 
 
 def get_num_threads() -> int:
-    """The most threads that one call uses: by default, one for each processor that the process may run on.
+    """The most threads that one call uses.
+
+    By default it is one for each processor that the process may run on, within a container's CPU quota, and no more
+    than ``NUMBA_NUM_THREADS`` or, failing that, ``OMP_NUM_THREADS``.
 
     Examples
     --------
     >>> fq.get_num_threads() >= 1
     True
     """
-    if _chosen is not None:
-        return _chosen
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return default_threads() if _chosen is None else _chosen
 
 
 def set_num_threads(count: int | None) -> None:
@@ -62,7 +64,7 @@ def run_tasks(function: Callable[[Task], Outcome], tasks: Iterable[Task], thread
     The calling thread is one of the ``threads``, so little is lost where the others get no processor. After a failure
     no further task begins, and the error of the first task that failed is raised, as it would be on one thread.
     """
-    if threads == 1:
+    if threads == 1 or sys.is_finalizing():  # Python 3.11 would then wait for ever for a thread to start
         return [function(task) for task in tasks]
     waiting = deque(enumerate(tasks))
     outcomes: dict[int, Outcome] = {}
@@ -83,7 +85,10 @@ def run_tasks(function: Callable[[Task], Outcome], tasks: Iterable[Task], thread
     try:
         for _ in range(min(threads, count) - 1):
             helper = Thread(target=work, name="fastq")
-            helper.start()
+            try:
+                helper.start()
+            except RuntimeError:  # Python is shutting down, or the system has no thread to spare
+                break
             helpers.append(helper)
         work()
     finally:

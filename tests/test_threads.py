@@ -1,5 +1,6 @@
 """Threads share laws, and survive a fork."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -27,6 +28,91 @@ def test_tasks_come_back_in_order_and_the_first_failure_is_raised():
     assert run_tasks(abs, [], 3) == []
     with pytest.raises(ValueError, match=r"^50$"):
         run_tasks(check, range(100), 3)
+
+
+@pytest.mark.parametrize("allowed", [0, 1])
+def test_tasks_are_done_where_threads_cannot_start(allowed, monkeypatch):
+    starts = [threading.Thread.start] * allowed
+
+    def start(thread):
+        if not starts:
+            raise RuntimeError("can't create new thread at interpreter shutdown")
+        starts.pop()(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", start)
+    assert run_tasks(abs, range(0, -100, -1), 4) == list(range(100))
+
+
+def test_tasks_are_done_while_python_shuts_down():
+    program = """
+        import atexit, os, threading
+        from fastq._threads import run_tasks
+
+        def work(run_tasks=run_tasks, write=os.write):
+            write(1, b"%d " % sum(run_tasks(abs, [-1, -2], 2)))
+
+        class Last:
+            def __del__(self, work=work):
+                work()
+
+        threading.Thread(target=lambda: (threading.main_thread().join(), work())).start()
+        atexit.register(work)
+        last = Last()
+    """
+    assert run(program) == ["3", "3", "3"]
+
+
+@posix_only
+def test_a_fork_while_other_threads_hold_every_lock():
+    program = """
+        import os, signal, threading, time
+        import mpmath
+        from numba.core.compiler_lock import global_compiler_lock
+        import fastq as fq
+        from fastq._kernels import semi_markov
+        from fastq.durations.frozen import _rough_quantiles
+        from fastq.laws.time import TimeLaw
+
+        inside, done = threading.Semaphore(0), threading.Event()
+        properties = [member for member in vars(TimeLaw).values() if hasattr(member, "attrname")]
+
+        def stay(s):
+            inside.release()
+            done.wait()
+            return 1 / (1 + s)
+
+        def compile_something():
+            with global_compiler_lock:
+                inside.release()
+                time.sleep(0.2)
+
+        def ask_property(function):
+            properties[0].func = function
+            return properties[0].__get__(object.__new__(TimeLaw))
+
+        def in_child(work):
+            if not (child := os.fork()):
+                signal.alarm(60)
+                print(*work(), flush=True)
+                os._exit(0)
+            assert os.waitpid(child, 0)[1] == 0
+
+        def use_all():
+            fq.Transform(lambda s: 1 / (1 + s))
+            return mpmath.mp.prec, _rough_quantiles(abs, -1), ask_property(bool), callable(semi_markov.thin)
+
+        mpmath.mp.prec = 70
+        holders = [(fq.Transform, stay), (_rough_quantiles, stay, 1), (ask_property, lambda _: stay(1))]
+        for function, *arguments in [*holders, (compile_something,)]:
+            threading.Thread(target=function, args=arguments, daemon=True).start()
+            inside.acquire()
+        in_child(use_all)
+        done.set()
+
+        with fq.durations._formula.precision(99):  # the thread that forks keeps what it has set
+            in_child(lambda: [mpmath.mp.prec])
+    """
+    assert run(program) == ["70", "1", "True", "True", "99"]
 
 
 @posix_only

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from .._forks import restored_in_children
+
 if TYPE_CHECKING:
     from mpmath import mpf
 
@@ -30,7 +32,7 @@ def precision(bits: int) -> Iterator[ModuleType]:
         import mpmath
     except ImportError:
         raise ImportError("Transform needs mpmath; install it, or the extra fastq-queues[transform]") from None
-    with _PRECISION_LOCK, mpmath.workprec(bits):
+    with _PRECISION_LOCK, restored_in_children(mpmath.mp, "prec"), mpmath.workprec(bits):
         yield mpmath
 
 
