@@ -2,7 +2,7 @@
 
 Every function takes
 
-generators : array_like, shape (..., states, states)
+generators : array_like, shape (..., states, states), or a SciPy sparse matrix that serves all
 arrival_rates, service_rates : array_like, shape (..., states), or a scalar that serves all
 
 The leading axes broadcast, and lead the result. A Dask array among them makes the result a lazy Dask array. Working

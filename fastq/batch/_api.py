@@ -7,8 +7,9 @@ from .._cost import EXTENDED_STEP, VECTOR_STEP
 from .._kernels import core
 from ..laws.conversion import CENTERED_KINDS, POSITIVE_KINDS
 from ..laws.count import CountLaw
+from ._arguments import Array, Arrays
 from ._block import Block
-from ._spread import Array, Arrays, Job, spread
+from ._spread import Job, spread
 
 
 def _fill_moments(kind: str, log: bool, block: Block, out: core.Floats) -> None:

@@ -78,7 +78,7 @@ class Block(CountSolver):
 
     def _moments(self, order: int, center: np.ndarray) -> Extended:
         out, done = Extended.empty((*self.shape, order + 1)), np.zeros(self.shape, bool)
-        if order <= self._most_levels:
+        if order < self._most_levels:
             centers = np.concatenate([center, np.zeros(core.WIDTH)])
             batch.moments(self._fixed, *self._models, centers, SUM_TOLERANCE, out.records, np.empty((0, 0)), done)
         for model in self._left_over(done):

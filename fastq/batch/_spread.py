@@ -1,28 +1,20 @@
 """Spreads a batch over blocks, and blocks over threads or over a Dask graph."""
 
 import math
-import sys
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
+from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._checks import real_array, square
-from .._cost import TASK_SECONDS, within_limits
+from .._checks import square
+from .._cost import TASK_SECONDS, TooLarge, within_limits
 from .._kernels import core
 from .._threads import run_tasks, threads_for
+from ._arguments import NAMES, Array, Arrays, in_memory, is_lazy
 from ._block import LANE_STEP, LONGEST_GROUP_SECONDS, Block, SlowBlock
 
-_NAMES = ("generators", "arrival_rates", "service_rates")
 _BLOCK_BYTES = 2**22  # of a block's models and results, which then stay in the cache
-
-if TYPE_CHECKING:
-    import dask.array
-
-Array: TypeAlias = "np.ndarray | dask.array.Array"
-Arrays: TypeAlias = "ArrayLike | dask.array.Array"
 
 
 class Job(NamedTuple):
@@ -35,13 +27,21 @@ class Job(NamedTuple):
     entry_bytes: int = 16
     """The size of a value on its way: an extended number, or a float."""
 
+    def seconds_each(self, size: int) -> float:
+        """The cost of one model with so many states."""
+        return (self.length + 8) * (size**3 + 20) * LANE_STEP / core.WIDTH + self.conversion_seconds
+
 
 def spread(job: Job, generators: Arrays, arrival_rates: Arrays, service_rates: Arrays) -> Array:
     """The job's values for every model, with the broadcast leading axes."""
     given = (generators, arrival_rates, service_rates)
-    arrays = [_as_array(array, name) for array, name in zip(given, _NAMES, strict=True)]
+    lazy = [is_lazy(array) for array in given]
+    arrays = [
+        cast("Array", array) if later else in_memory(array, name)
+        for array, name, later in zip(given, NAMES, lazy, strict=True)
+    ]
     size = square(arrays[0].shape[-2:], "each of generators")
-    for array, name in zip(arrays[1:], _NAMES[1:], strict=True):
+    for array, name in zip(arrays[1:], NAMES[1:], strict=True):
         if array.ndim and array.shape[-1] not in (1, size):
             raise ValueError(
                 f"{name} has shape {array.shape}; its last axis must have one rate for each of {size} states"
@@ -50,29 +50,41 @@ def spread(job: Job, generators: Arrays, arrival_rates: Arrays, service_rates: A
     try:
         leading = np.broadcast_shapes(*shapes)
     except (ValueError, TypeError):
-        named = ", ".join(f"{shape} in {name}" for shape, name in zip(shapes, _NAMES, strict=True))
+        named = ", ".join(f"{shape} in {name}" for shape, name in zip(shapes, NAMES, strict=True))
         raise ValueError(f"the leading axes do not broadcast: {named}; give them equal, known lengths") from None
-    full = [(*leading, size, size), (*leading, size), (*leading, size)]
-    if any(map(_is_lazy, arrays)):
-        return _lazily(job, arrays, full)
-    return _eagerly(job, *map(_broadcast, arrays, full))
+    try:
+        _refuse_if_oversized(job, 1 if any(lazy) else math.prod(leading), size)
+        if any(lazy):
+            from ._chunks import lazily
+
+            return lazily(partial(_chunk, job, size), arrays, leading, job.length, job.seconds_each(size))
+    except TooLarge as error:
+        named = ", ".join(f"{name} of shape {array.shape}" for array, name in zip(arrays, NAMES, strict=True))
+        raise TooLarge(f"with {named}, {error}") from None
+    return _eagerly(job, *_broadcast(arrays, leading, size))
 
 
-def _broadcast(array: Array, shape: tuple[int, ...]) -> np.ndarray:
-    """The array itself where possible: NumPy's view is read-only, so its blocks would be copied for the kernels."""
-    return np.asarray(array) if array.shape == shape else np.broadcast_to(array, shape)
+def _refuse_if_oversized(job: Job, count: int, size: int) -> None:
+    seconds = job.seconds_each(size) / 3
+    within_limits("one model", "use fewer states, or ask for fewer values", seconds=min(count, 1) * seconds)
+    mend = "split the batch, or pass Dask arrays"
+    within_limits(f"a batch of {count:,} models", mend, nbytes=8.0 * count * job.length, seconds=count * seconds)
 
 
-def _is_lazy(array: object) -> bool:
-    dask_array = sys.modules.get("dask.array")
-    return dask_array is not None and isinstance(array, dask_array.Array)
+def _broadcast(arrays: list[Array], leading: tuple[int, ...], size: int) -> tuple[np.ndarray, ...]:
+    """Each array itself where possible: NumPy's view is read-only, so its blocks would be copied for the kernels."""
+    shapes = (*leading, size, size), (*leading, size), (*leading, size)
+    return tuple(
+        np.asarray(array) if array.shape == shape else np.broadcast_to(array, shape)
+        for array, shape in zip(arrays, shapes, strict=True)
+    )
 
 
-def _as_array(values: Arrays, name: str) -> Array:
-    """A real array. One that is real already is not copied, since blocks are converted one at a time."""
-    if _is_lazy(values) or (isinstance(values, np.ndarray) and values.dtype.kind in "fiub"):
-        return cast("Array", values)
-    return real_array(values, name)
+def _chunk(
+    job: Job, size: int, generators: np.ndarray, arrivals: np.ndarray, service: np.ndarray, *axes: np.ndarray
+) -> core.Floats:
+    """One task of a Dask graph."""
+    return _eagerly(job, *_broadcast([generators, arrivals, service], tuple(map(len, axes)), size), *axes)
 
 
 def _take(array: np.ndarray, axes: int, models: range) -> core.Floats:
@@ -91,10 +103,7 @@ def _eagerly(
 ) -> core.Floats:
     """``axes``, if given, are the leading axes' indices within a Dask array, whose scheduler does the threading."""
     leading, size = arrivals.shape[:-1], arrivals.shape[-1]
-    count, each = math.prod(leading), (job.length + 8) * (size**3 + 20) * LANE_STEP / core.WIDTH
-    each += job.conversion_seconds
-    mend = "split the batch, or pass Dask arrays"
-    within_limits(f"a batch of {count:,} models", mend, nbytes=8.0 * count * job.length, seconds=count * each / 3)
+    count, each = math.prod(leading), job.seconds_each(size)
     out = np.empty((count, job.length))
 
     def index_of(model: int) -> str:
@@ -123,20 +132,3 @@ def _eagerly(
     for block, cost in share(range(count), each, patient=False):
         share(block, cost, patient=True)
     return out.reshape(*leading, job.length)
-
-
-def _lazily(job: Job, arrays: list[Array], shapes: list[tuple[int, ...]]) -> Array:
-    import dask.array as da
-
-    arrays = [array if _is_lazy(array) else array.copy() for array in arrays]  # older Dask keeps a reference
-    wide = [da.broadcast_to(da.asarray(array), shape) for array, shape in zip(arrays, shapes, strict=True)]
-    axes = len(shapes[1]) - 1
-    chunks = [max((array.chunks[axis] for array in wide), key=len) for axis in range(axes)]
-    leading = [f"axis {axis}" for axis in range(axes)]
-    arguments: list[object] = []
-    for array, inner in zip(wide, (("from", "to"), ("from",), ("from",)), strict=True):
-        arguments += [array.rechunk((*chunks, *[-1] * len(inner))), (*leading, *inner)]
-    for name, length, chunk in zip(leading, shapes[1], chunks, strict=False):
-        arguments += [da.arange(length, chunks=(chunk,)), (name,)]
-    options: dict[str, object] = {"new_axes": {"value": job.length}, "meta": np.empty((0,) * (axes + 1))}
-    return da.blockwise(partial(_eagerly, job), (*leading, "value"), *arguments, concatenate=True, **options)

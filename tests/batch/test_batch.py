@@ -1,11 +1,13 @@
 import tracemalloc
 from functools import partial
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 import fastq as fq
 from tests.twins import markov as twin
@@ -124,3 +126,70 @@ def test_dask_arrays_on_a_cluster_of_processes():
         assert_array_equal(results[1].compute(), expected[1])
         with pytest.raises(ValueError, match="model 33: service_rates"):
             fq.batch.pmf(lazy, arrivals, service, 9).compute()
+
+
+GENERATOR = [[-1, 1], [3, -3]]
+FUNCTIONS = [fq.batch.pmf, fq.batch.logpmf, fq.batch.moments, fq.batch.log_moments]
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+@pytest.mark.parametrize(
+    ("arrivals", "service"),
+    [
+        (da.ones((3_000_000, 2)), 1),
+        (da.ones((3, 1_000_000, 2)), 1),
+        (da.ones((2000, 1, 2)), np.ones((2000, 2))),
+        (np.broadcast_to(1.0, (10**8, 2)), da.ones(2)),
+    ],
+    ids=["long", "wide", "outer", "view"],
+)
+def test_dask_chunks_are_sized_for_the_result(function, arrivals, service):
+    with dask.config.set({"array.chunk-size": "8MiB"}):
+        lazy = function(GENERATOR, arrivals, service, 100)
+    assert 2**21 < 8 * np.prod(lazy.chunksize) <= 2**23
+    assert_allclose(lazy[(-1,) * (lazy.ndim - 1)].compute(), function(GENERATOR, 1, 1, 100), rtol=1e-13)
+
+
+@pytest.mark.parametrize("leading", [(), (1,), (0,), (7,), (3, 0), (5, 7), (2, 1, 9)])
+def test_cut_chunks_keep_each_model_in_its_place(leading):
+    arrivals = np.random.default_rng(0).uniform(1, 2, (*leading, 2))
+    service = np.arange(1.0, 4).reshape(3, *[1] * arrivals.ndim)
+    for rates in (service, 2):
+        with dask.config.set({"array.chunk-size": "200B"}):
+            lazy = fq.batch.pmf(GENERATOR, da.from_array(arrivals, chunks=4), rates, 7)
+        assert_allclose(lazy.compute(), fq.batch.pmf(GENERATOR, arrivals, rates, 7), rtol=1e-14, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ((GENERATOR, np.broadcast_to(1.0, (10**10, 2)), 1), r"arrival_rates of shape \(10000000000, 2\).*Dask"),
+        ((GENERATOR, np.ones((10**5, 1, 1)), np.ones((10**5, 1))), r"service_rates of shape \(100000, 1\)"),
+        ((GENERATOR, 1, np.broadcast_to(np.array(1, object), (10**10, 2))), "service_rates, of shape"),
+        ((GENERATOR, [np.broadcast_to(1.0, (10**10, 2))], 1), "arrival_rates, of shape"),
+        ((np.broadcast_to(0.0, (10**5, 10**5)), da.ones(1), 1), "generators of shape.*fewer states"),
+        ((sparse.csr_array((10**5, 10**5)), 1, 1), "generators, of shape"),
+        ((GENERATOR, np.broadcast_to(1.0, (10**15, 2)), da.ones(2)), "arrival_rates of shape.*chunks"),
+    ],
+)
+def test_an_oversized_argument_is_named(arguments, words):
+    with pytest.raises(ValueError, match=words):
+        fq.batch.pmf(*arguments, 3)
+
+
+def test_masked_entries_are_refused():
+    rates = np.ma.array([[1.0, 2], [3, 4]], mask=[[0, 0], [0, 1]])
+    lazy = da.from_array(rates, chunks=1, asarray=False)
+    for form in (rates, list(rates), [list(rates)], [[1, np.ma.masked]], lazy, list(lazy)):
+        with pytest.raises(ValueError, match=r"arrival_rates.*masked"):
+            np.asarray(fq.batch.pmf(GENERATOR, form, np.ones((3, 1, 1)), 3))
+    assert_array_equal(fq.batch.pmf(GENERATOR, rates[:1], 1, 3), fq.batch.pmf(GENERATOR, rates.data[:1], 1, 3))
+
+
+@pytest.mark.parametrize("form", [sparse.csr_array, sparse.coo_matrix, lambda q: [sparse.lil_array(q)] * 2])
+def test_sparse_generators(form):
+    rates = np.array([[1.0, 2], [3, 4]])
+    for arrivals in (rates, da.from_array(rates)):
+        assert_array_equal(
+            fq.batch.pmf(form(np.array(GENERATOR)), arrivals, 1, 3), fq.batch.pmf(GENERATOR, rates, 1, 3)
+        )
