@@ -1,4 +1,4 @@
-"""Data as users hold them: masked arrays, sparse matrices, and pandas objects with their labels and missing values."""
+"""Data as users hold them: masked, sparse and Dask arrays, and pandas objects with their labels and missing values."""
 
 import math
 from typing import TYPE_CHECKING, TypeAlias
@@ -7,6 +7,8 @@ import numpy as np
 
 from .._checks import real_array
 from .._kernels import core
+from .._nested import refuse_oversized, shape_of, with_plain_rows, without_repeats
+from ._sparse_pandas import as_matrix, is_sparse_frame, warn_of_lost_zeros
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -14,8 +16,26 @@ if TYPE_CHECKING:
 Rows: TypeAlias = "np.ndarray | sparse.csr_array | sparse.csr_matrix"
 
 
+def _is_sparse(values: object) -> bool:
+    """A SciPy sparse matrix, or a Dask array with such chunks, of which ``_meta`` is the documented sample."""
+    return hasattr(getattr(values, "_meta", values), "tocsr")
+
+
+def in_memory(values: object, name: str, mend: str = "pass fewer values") -> object:
+    """The values, computed if they are lazy. Too many are refused, unless they are an array that holds them all."""
+    if isinstance(values, np.ndarray) and without_repeats(np.asarray(values)).size == values.size:
+        return values
+    shape = shape_of(values)
+    if all(isinstance(length, int) for length in shape):  # Dask may not know them
+        for dense in [(length,) for length in shape] if _is_sparse(values) else [shape]:  # a row at a time
+            refuse_oversized(dense, name, mend)
+    return values.compute() if hasattr(values, "__dask_graph__") and hasattr(values, "compute") else values
+
+
 def with_missing(values: object, name: str) -> core.Floats:
     """A new float array in which masked entries and pandas' NA have become NaN."""
+    values = with_plain_rows(in_memory(values, name), with_missing, name)
+    warn_of_lost_zeros([values], name)
     if isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.nan, real_array(values.data, name))
     if hasattr(values, "toarray") and hasattr(values, "shape") and max(values.shape) == math.prod(values.shape):
@@ -25,6 +45,10 @@ def with_missing(values: object, name: str) -> core.Floats:
     return real_array(values, name)
 
 
+def _is_plain(dtype: object) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "fiu"
+
+
 def copied_rows(table: object) -> Rows:
     """The table as a CSR matrix if it is sparse, and otherwise as an array."""
     if hasattr(table, "columns") and hasattr(table, "select_dtypes"):
@@ -32,14 +56,17 @@ def copied_rows(table: object) -> Rows:
             if any(isinstance(entry, str) for entry in column):
                 mend = f"if it names the genes, use set_index({label!r})"
                 raise TypeError(f"column {label!r} of table holds text; {mend}")
-        if hasattr(table, "sparse") and hasattr(table, "dtypes") and all(kind.fill_value == 0 for kind in table.dtypes):
-            table = table.sparse.to_coo()
+        if is_sparse_frame(table):
+            table = as_matrix(table)
+        elif hasattr(table, "to_numpy") and hasattr(table, "dtypes") and all(map(_is_plain, table.dtypes)):
+            table = table.to_numpy()
+    table = in_memory(table, "table", "fit some of its rows at a time, or pass a SciPy sparse matrix")
     if hasattr(table, "tocsr"):
         rows = table.tocsr(copy=True)
         if rows.dtype.kind not in "fiub":
             raise TypeError(f"table must hold real numbers, not {rows.dtype}")
-    elif type(table) is np.ndarray and table.dtype.kind in "fiu":
-        rows = table.copy()  # a large table of small integers would grow eightfold as floats
+    elif isinstance(table, np.ndarray) and not isinstance(table, np.ma.MaskedArray) and _is_plain(table.dtype):
+        rows = np.array(table, order="C")  # a large table of small integers would grow eightfold as floats
     else:
         rows = with_missing(table, "table")
     if rows.ndim != 2 or 0 in rows.shape:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._accuracy import warn
 from ..._checks import real_number, refuse_entry
 from ..._kernels import core
-from .._containers import with_missing
+from .._containers import in_memory, with_missing
 
 MAX_BINS = 100_000_000  # three years of seconds: more suggests a wrong unit or a stray timestamp
 _MANY_TIES = 0.1  # a share of the gaps that shows a coarse clock, and not a few duplicates: a rule of thumb
@@ -51,6 +51,7 @@ def _as_numpy_time(value: _Time) -> np.datetime64 | np.timedelta64:
 
 def _as_array(timestamps: object) -> np.ndarray:
     """An array of floats, integers, datetime64 or timedelta64. Missing entries are NaN, NaT or gone."""
+    timestamps = in_memory(timestamps, "timestamps")
     if hasattr(timestamps, "dtype") and getattr(timestamps.dtype, "tz", None) is not None:
         return np.asarray(timestamps, dtype=timestamps.dtype.base)
     if isinstance(timestamps, np.ma.MaskedArray) and timestamps.ndim == 1:

@@ -1,14 +1,14 @@
 """The telegraph model, fitted to every gene of a table on any executor."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, as_completed
-from contextlib import closing
+from contextlib import closing, contextmanager
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._cost import debug
+from ..._nested import shape_of
 from .._containers import Rows, copied_rows, in_label_order
 from ._cells import checked_options
 from ._fits import TelegraphFits
@@ -19,7 +19,7 @@ _LARGEST_TASK = 32  # genes: enough to hide an executor's overhead, few enough t
 
 
 def _shared_by_genes(values: ArrayLike | None, name: str, table: object, shape: tuple[int, ...]) -> object:
-    if values is not None and np.shape(values) == shape[:1] != shape[1:]:
+    if shape_of(values) == shape[:1] != shape[1:]:
         raise ValueError(
             f"{name} has length {shape[0]}, one for each row, but cells are the {shape[1]} columns; "
             "the table looks transposed, so pass table.T"
@@ -46,6 +46,21 @@ def _outcomes(rows: Rows, options: Options, executor: Executor | None) -> Genera
             future.cancel()
 
 
+@contextmanager
+def _progress_bar(genes: int, shown: bool) -> Iterator[Callable[[int], object]]:
+    """A function to tell how many more are done. tqdm's monitor thread would outlive the call, so there is none."""
+    if not shown:
+        yield lambda done: None
+        return
+    from tqdm.auto import tqdm
+
+    class Unmonitored(tqdm):
+        monitor_interval = 0
+
+    with Unmonitored(total=genes, unit="gene", miniters=1) as bar:  # it looks at the clock at each step instead
+        yield bar.update
+
+
 def fit_telegraphs(
     table: object,
     *,
@@ -63,7 +78,7 @@ def fit_telegraphs(
 
     Parameters
     ----------
-    table : array_like, sparse matrix or pandas.DataFrame
+    table : array_like, sparse matrix, Dask array or pandas.DataFrame
         Counts, with one row for each gene and one column for each cell. NaN is missing. A DataFrame's index names the
         genes.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -86,8 +101,6 @@ def fit_telegraphs(
     >>> fq.fit_telegraphs(table, progress=False).on.round(1)
     array([0.3, 1. ])
     """
-    from tqdm.auto import tqdm
-
     if executor is not None and hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor()
     if executor is not None and not hasattr(executor, "submit"):
@@ -99,10 +112,9 @@ def fit_telegraphs(
     confidence = None if level is None else checked_confidence(level)
     options = Options(*checked_options(cell_weights, copies, cell_exposure, cells), confidence)
     finished: dict[int, Outcome] = {}
-    bar = tqdm(total=genes, unit="gene", disable=not progress)
-    with bar, closing(_outcomes(rows, options, executor)) as runs:
+    with _progress_bar(genes, progress) as advance, closing(_outcomes(rows, options, executor)) as runs:
         for first, run in runs:
             finished.update(enumerate(run, first))
-            bar.update(len(run))
+            advance(len(run))
     names = table.index.copy() if hasattr(table, "columns") and hasattr(table, "index") else range(genes)
     return TelegraphFits(rows, names, options, [finished[row] for row in range(genes)])

@@ -1,5 +1,6 @@
 import multiprocessing
 import pickle
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -94,11 +95,15 @@ def test_bad_genes_are_reported_and_stop_nothing(table, expected):
     assert "5 failed" in repr(fits) and not fits.identifiable[:5].any()
 
 
-def test_progress_bar(table, capsys):
+def test_progress_bar_starts_no_thread(table, capsys, monkeypatch):
+    started = []
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: started.append(thread))
+    monkeypatch.setattr("tqdm.auto.tqdm.monitor", None)  # which an earlier bar may have started
     fit_all(table[:2])
     assert capsys.readouterr().err == ""
     fq.fit_telegraphs(table[:2])
     assert "2/2" in capsys.readouterr().err
+    assert started == []
 
 
 def test_bad_tables(frame):
