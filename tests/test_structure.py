@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 DURATIONS = "Continuous|Deterministic|Empirical|Exponential|Gamma|Integrated|NoGap|PhaseType|Transform|Uniform"
 LAYERS = {
-    "fastq": "_bootstrap _forks _processors _kernels _types _accuracy _migration _pickling _cost _nested _checks "
+    "fastq": "_processors _bootstrap _forks _kernels _types _accuracy _migration _pickling _cost _nested _checks "
     "_threads _numerics plotting durations environments _solvers _simulation laws models batch jit fit _precompile "
     "__init__",
     "kernels": "core numerics durations markov forward backward semi_markov passage first_arrival arrivals simulation "
