@@ -1,8 +1,9 @@
 """Looks at an argument before NumPy converts it, which would allocate any size and drop the masks within a list."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import chain
+from typing import cast
 
 import numpy as np
 
@@ -44,7 +45,8 @@ def _holds_containers(values: list[object] | tuple[object, ...]) -> bool:
             return True
         if kinds.isdisjoint(_SEQUENCES):
             break
-        values = list(chain.from_iterable([row for row in values if isinstance(row, (list, tuple))]))
+        rows = values if kinds <= _SEQUENCES else [row for row in values if isinstance(row, (list, tuple))]
+        values = list(chain.from_iterable(cast("Iterable[Iterable[object]]", rows)))
     return False
 
 

@@ -1,7 +1,7 @@
 """Spreads a batch over blocks, and blocks over threads or over a Dask graph."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple, cast
 
@@ -15,6 +15,7 @@ from ._arguments import NAMES, Array, Arrays, in_memory, is_lazy
 from ._block import LANE_STEP, LONGEST_GROUP_SECONDS, Block, SlowBlock
 
 _BLOCK_BYTES = 2**22  # of a block's models and results, which then stay in the cache
+_FEW_ENTRIES = 256  # NumPy fills so many sooner than it makes a broadcast view
 
 
 class Job(NamedTuple):
@@ -49,8 +50,10 @@ def spread(job: Job, generators: Arrays, arrival_rates: Arrays, service_rates: A
     shapes = [arrays[0].shape[:-2], arrays[1].shape[:-1], arrays[2].shape[:-1]]
     try:
         leading = np.broadcast_shapes(*shapes)
-    except (ValueError, TypeError):
+    except (ValueError, TypeError) as error:
         named = ", ".join(f"{shape} in {name}" for shape, name in zip(shapes, NAMES, strict=True))
+        if "too large" in str(error):
+            raise TooLarge(f"the leading axes give more models than NumPy counts: {named}; split the batch") from None
         raise ValueError(f"the leading axes do not broadcast: {named}; give them equal, known lengths") from None
     try:
         _refuse_if_oversized(job, 1 if any(lazy) else math.prod(leading), size)
@@ -61,7 +64,7 @@ def spread(job: Job, generators: Arrays, arrival_rates: Arrays, service_rates: A
     except TooLarge as error:
         named = ", ".join(f"{name} of shape {array.shape}" for array, name in zip(arrays, NAMES, strict=True))
         raise TooLarge(f"with {named}, {error}") from None
-    return _eagerly(job, *_broadcast(arrays, leading, size))
+    return _eagerly(job, *_in_full(arrays, leading, size))
 
 
 def _refuse_if_oversized(job: Job, count: int, size: int) -> None:
@@ -71,20 +74,22 @@ def _refuse_if_oversized(job: Job, count: int, size: int) -> None:
     within_limits(f"a batch of {count:,} models", mend, nbytes=8.0 * count * job.length, seconds=count * seconds)
 
 
-def _broadcast(arrays: list[Array], leading: tuple[int, ...], size: int) -> tuple[np.ndarray, ...]:
-    """Each array itself where possible: NumPy's view is read-only, so its blocks would be copied for the kernels."""
-    shapes = (*leading, size, size), (*leading, size), (*leading, size)
-    return tuple(
-        np.asarray(array) if array.shape == shape else np.broadcast_to(array, shape)
-        for array, shape in zip(arrays, shapes, strict=True)
-    )
+def _broadcast(array: Array, shape: tuple[int, ...]) -> np.ndarray:
+    """The array itself where possible: NumPy's view is read-only, so its blocks would be copied for the kernels."""
+    if array.shape == shape:
+        return np.asarray(array)
+    return np.full(shape, array, float) if math.prod(shape) <= _FEW_ENTRIES else np.broadcast_to(array, shape)
+
+
+def _in_full(arrays: list[Array], leading: tuple[int, ...], size: int) -> Iterator[np.ndarray]:
+    return map(_broadcast, arrays, [(*leading, size, size), (*leading, size), (*leading, size)])
 
 
 def _chunk(
     job: Job, size: int, generators: np.ndarray, arrivals: np.ndarray, service: np.ndarray, *axes: np.ndarray
 ) -> core.Floats:
     """One task of a Dask graph."""
-    return _eagerly(job, *_broadcast([generators, arrivals, service], tuple(map(len, axes)), size), *axes)
+    return _eagerly(job, *_in_full([generators, arrivals, service], tuple(map(len, axes)), size), *axes)
 
 
 def _take(array: np.ndarray, axes: int, models: range) -> core.Floats:

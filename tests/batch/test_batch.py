@@ -165,6 +165,7 @@ def test_cut_chunks_keep_each_model_in_its_place(leading):
     [
         ((GENERATOR, np.broadcast_to(1.0, (10**10, 2)), 1), r"arrival_rates of shape \(10000000000, 2\).*Dask"),
         ((GENERATOR, np.ones((10**5, 1, 1)), np.ones((10**5, 1))), r"service_rates of shape \(100000, 1\)"),
+        ((GENERATOR, np.broadcast_to(1, (10**10, 1, 1)), np.broadcast_to(1, (10**10, 1))), "arrival_rates.*split"),
         ((GENERATOR, 1, np.broadcast_to(np.array(1, object), (10**10, 2))), "service_rates, of shape"),
         ((GENERATOR, [np.broadcast_to(1.0, (10**10, 2))], 1), "arrival_rates, of shape"),
         ((np.broadcast_to(0.0, (10**5, 10**5)), da.ones(1), 1), "generators of shape.*fewer states"),
