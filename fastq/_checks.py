@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._accuracy import LOG_OF_HUGE
-from ._arrays import MOST_ENTRIES, allow_expanding, is_masked, plain_array
+from ._arrays import MOST_ENTRIES, is_masked, plain_array, refuse_oversized, shape_of
 from ._kernels import core, embedding, markov
 
 MAX_ORDER, SUM_TOLERANCE = embedding.MAX_ORDER, embedding.SUM_TOLERANCE
@@ -136,7 +136,7 @@ def whole_number(value: object, name: str, *, minimum: int = 0, maximum: float =
 
 def whole_numbers(values: object, name: str, queues: int, *, maximum: float = math.inf) -> list[int]:
     """One integer for each queue. A scalar serves all."""
-    allow_expanding(values, name)
+    refuse_oversized(shape_of(values), name, "pass one number for each queue")
     array = np.asanyarray(values, dtype=object)
     if not array.ndim:
         return [whole_number(values, name, maximum=maximum)] * queues
