@@ -70,7 +70,7 @@ def test_a_fork_while_other_threads_hold_every_lock():
         from numba.core.compiler_lock import global_compiler_lock
         import fastq as fq
         from fastq._kernels import semi_markov
-        from fastq.durations.frozen import _rough_quantiles
+        from fastq.durations._variables import rough_quantiles
         from fastq.laws.time import TimeLaw
 
         inside, done = threading.Semaphore(0), threading.Event()
@@ -99,10 +99,10 @@ def test_a_fork_while_other_threads_hold_every_lock():
 
         def use_all():
             fq.Transform(lambda s: 1 / (1 + s))
-            return mpmath.mp.prec, _rough_quantiles(abs, -1), ask_property(bool), callable(semi_markov.thin)
+            return mpmath.mp.prec, rough_quantiles(abs, -1), ask_property(bool), callable(semi_markov.thin)
 
         mpmath.mp.prec = 70
-        holders = [(fq.Transform, stay), (_rough_quantiles, stay, 1), (ask_property, lambda _: stay(1))]
+        holders = [(fq.Transform, stay), (rough_quantiles, stay, 1), (ask_property, lambda _: stay(1))]
         for function, *arguments in [*holders, (compile_something,)]:
             threading.Thread(target=function, args=arguments, daemon=True).start()
             inside.acquire()

@@ -28,6 +28,11 @@ class CountSolver(ABC):
     """Whether a duration of over MOST_DECAY mean services may count as that long, which spoils smaller logs."""
 
     @property
+    def probability_error(self) -> float:
+        """The typical relative error of a probability, as far as it differs from count to count."""
+        return 10 * self.relative_error
+
+    @property
     def peak_load(self) -> float:
         """A mean such that the count is stochastically below that Poisson law, or infinity if none is known."""
         return math.inf

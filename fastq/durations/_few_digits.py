@@ -75,14 +75,14 @@ class FewDigits:
         with precision(self._bits + GUARD) as mp:
             values, errors = self._derivatives(mp, s, order, survival=survival)
             self._judge(f"its moment of order {order}" if s == 0 else "its derivatives", worst := max(errors))
-            if worst < _STAND_IN_ERROR:
+            if worst < 1:
                 return values
             rule = self._stand_in(s)
             if survival:
                 values[-1] = _to_mpmath(mp, rule.chance_of_more_events(s, order).reshape(1))[0]
                 return [*values[:-1], values[-1] * mp.factorial(order) / mp.mpf(s) ** (order + 1)]
             others = _to_mpmath(mp, (rule.discounted(s) if s else rule).moments(order))
-            return [own if e < _STAND_IN_ERROR else other for own, e, other in zip(values, errors, others, strict=True)]
+            return [own if e < 1 else other for own, e, other in zip(values, errors, others, strict=True)]
 
     def _derivatives(self, mp: ModuleType, s: float, order: int, *, survival: bool) -> tuple[list[mpf], list[float]]:
         """Each from the step that suits it best, and its relative error."""

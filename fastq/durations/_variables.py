@@ -78,6 +78,15 @@ def variable_of(frozen: Frozen) -> Variable:
     return _Newer(frozen) if is_newer(frozen, "_ProbabilityDistribution") else _Classic(frozen)
 
 
+def restore_normal(variable: Frozen) -> None:
+    """SciPy opens a pickled ``Normal(mu=5)`` as a ``StandardNormal``, which ignores its parameters. Put that right."""
+    while is_newer(variable, "TransformedDistribution"):
+        variable = vars(variable)["_dist"]
+    if is_newer(variable, "StandardNormal") and vars(variable).get("_parameters"):
+        variable.__class__ = sys.modules["scipy.stats"].Normal
+        variable.reset_cache()
+
+
 def rough_quantiles(function: Callable[[core.Floats], core.Floats], chances: core.Floats) -> core.Floats:
     """A ``ppf`` or ``isf``, for a caller that can bear wrong values. SciPy's complaints are no news to the user."""
     with own_filters(), np.errstate(all="ignore"):

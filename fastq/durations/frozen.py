@@ -11,7 +11,7 @@ from ._density import Density, DifferencedDensity
 from ._distribution import Distribution
 from ._masses import Masses
 from ._mixture import Mixture
-from ._variables import is_newer, variable_of
+from ._variables import is_newer, restore_normal, variable_of
 from .base import Duration
 
 
@@ -21,6 +21,12 @@ class FrozenContinuous(Duration, stored_as="SciPyContinuous", fields="_frozen _s
     def __init__(self, frozen: Frozen, speed: float = 1.0) -> None:
         self._frozen, self._speed = copy.copy(frozen), speed
         self._distribution = _distribution(self._frozen, speed)
+
+    @classmethod
+    def _from_data(cls, frozen: Frozen, speed: float) -> Duration:
+        for part, _ in parts_of(frozen):
+            restore_normal(part)
+        return cls(frozen, speed)
 
     def _sped_up(self, factor: float) -> Duration:
         return type(self)(self._frozen, self._speed * factor)

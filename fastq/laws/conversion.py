@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._accuracy import PROMISE, ROUNDING, TIGHT_PROMISE, warn
+from .._arrays import plain_array
 from .._checks import MAX_ORDER, one_of, real_array, refuse_entry, without_nan
 from .._cost import SCALAR_STEP, within_limits
 from .._kernels import core
@@ -143,8 +144,10 @@ def _only_adds(source: str, target: str) -> bool:
 
 def _rational_entries(values: ArrayLike) -> list[Fraction] | None:
     """The entries of a vector that holds a fraction, or integers alone."""
-    if not (isinstance(values, list | tuple) or (np.ndim(values) == 1 and np.asarray(values).dtype.kind in "iuO")):
-        return None
+    if not isinstance(values, list | tuple):
+        values = plain_array(values, "values")
+        if values.ndim != 1 or values.dtype.kind not in "iuO":
+            return None
     entries = list(cast(Iterable[Fraction], values))
     if not all(isinstance(value, numbers.Real) for value in entries):
         return None

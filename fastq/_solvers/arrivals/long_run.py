@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._accuracy import FEW_ROUNDINGS, MANY_ROUNDINGS, TAIL_DROP
+from ..._accuracy import FEW_ROUNDINGS, MANY_ROUNDINGS, ROUNDING, TAIL_DROP
 from ..._checks import MAX_ORDER
 from ..._cost import EXTENDED_STEP, FEW_STEPS, VECTOR_STEP, debug, within_limits
 from ..._kernels import arrivals, core, durations
@@ -94,7 +94,8 @@ class LongRunSolver(CountSolver):
     def shifted_moments(self, order: int, center: np.ndarray) -> Estimate[Extended] | None:
         """All weights and complements come from one top row a gap, so its errors are those of a slightly other gap.
 
-        They change the moments by their own share. Only roundings are magnified by the terms that hold the center.
+        They change moments and cumulants by their own share, which is far within the promise. So only roundings count,
+        as they alone are magnified: by the terms that hold the center, and on the way to cumulants.
         """
         if order > _MOST_SHIFTED or order / 2 * np.log1p(center) + np.log(self.relative_error) < np.log(MANY_ROUNDINGS):
             return None  # the factorial moments hardly cancel, and need no quadrature
@@ -113,7 +114,7 @@ class LongRunSolver(CountSolver):
         values = values / values[0]
         sizes = Extended.concatenate([Extended.of([0.0, 0.0]), abs(values)])
         moved = (sizes[1:-1] + sizes[:-2] * orders) * center
-        return Estimate(values, (sizes[2:] * self.relative_error + moved * FEW_ROUNDINGS) * orders)
+        return Estimate(values, (sizes[2:] * FEW_ROUNDINGS + moved * ROUNDING) * orders)
 
     def _top_rows(self, n: int) -> tuple[Extended, Extended | None]:
         """w(n, ·) for each gap and, at a random time, w*(n, ·)."""

@@ -18,7 +18,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._accuracy import MANY_ROUNDINGS, PROMISE, ROUNDING, TAIL_DROP
+from ..._accuracy import FEW_ROUNDINGS, MANY_ROUNDINGS, PROMISE, ROUNDING, TAIL_DROP
 from ..._cost import EXTENDED_STEP, VECTOR_STEP, TooLarge, debug, within_limits
 from ..._kernels import arrivals, core
 from ..._numerics import Estimate, Extended, after_steps, grown, reachable, settled, unsettled
@@ -102,6 +102,11 @@ class NthArrivalSolver(CountSolver):
             weights[recurrent] = _class_ratios(after_steps(stream.routing, start, span)[recurrent], shares, classes)
             return LongRunSolver(stream, self._service, weights * self._weights, on_arrival=True)
         return shorter
+
+    @property
+    def probability_error(self) -> float:
+        """The gaps' own errors are left out: they give the exact law for slightly other gaps."""
+        return 10 * (self.relative_error - self._stream.relative_error + FEW_ROUNDINGS)
 
     def factorial_moments(self, order: int) -> Estimate[Extended]:
         solver, log_lost = self._shortened(order)
