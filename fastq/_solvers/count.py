@@ -23,7 +23,8 @@ class CountSolver(ABC):
     relative_error: float = FEW_ROUNDINGS
     """The typical relative error of a low-order factorial moment. The law judges cancellation by it."""
     absolute_error: float = 0.0
-    """The absolute error of the probabilities, where a solver cannot give them relative accuracy."""
+    """The typical absolute error of the probabilities, where a solver cannot give them relative accuracy. Their
+    estimate then has one error for each law."""
     caps_durations: bool = False
     """Whether a duration of over MOST_DECAY mean services may count as that long, which spoils smaller logs."""
 
@@ -41,6 +42,11 @@ class CountSolver(ABC):
     def largest_count(self) -> float:
         """The end of the support."""
         return math.inf
+
+    @property
+    def largest_counts(self) -> np.ndarray:
+        """That of each law, as far as it is known to be lower."""
+        return np.full(self.shape, self.largest_count)
 
     @abstractmethod
     def factorial_moments(self, order: int) -> Estimate[Extended]:

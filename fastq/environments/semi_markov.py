@@ -25,7 +25,7 @@ class SemiMarkovChain(Stored, stored_as="SemiMarkovChain", fields="routing _sojo
         ``routing[i, j]`` is the chance that state j follows state i. A self-transition counts as an exit and an entry.
         Transient states are fine. With more than one closed class, stationary questions are refused.
     sojourns : sequence of durations
-        The time spent on each visit to each state: the library's durations, or frozen ``scipy.stats`` distributions
+        The time spent on each visit to each state: the library's durations, or ``scipy.stats`` distributions
         on [0, inf). A single duration serves every state.
 
     Examples

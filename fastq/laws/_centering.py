@@ -64,7 +64,7 @@ def _from_probabilities(tabulator: Tabulator, mean: np.ndarray, order: int) -> E
     while not enough(table):
         table = tabulator.cut(grown(table.last))
     terms, deviations = table.probabilities, np.arange(table.last + 2.0) - mean[..., None]
-    doubts = terms * solver.probability_error + solver.absolute_error * (terms.mantissa > 0)
+    doubts = terms * solver.probability_error + table.errors()
     values, errors = Extended.empty((*mean.shape, order + 1)), Extended.empty((*mean.shape, order + 1))
     for n in range(order + 1):
         values[..., n], errors[..., n] = terms.sum(), doubts.sum()

@@ -8,18 +8,19 @@ from typing import NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._accuracy import LOG_OF_NOTHING, NEGLIGIBLE_DROP, TAIL_DROP
+from .._accuracy import LOG_OF_NOTHING, NEGLIGIBLE_DROP, PROMISE, TAIL_DROP
 from .._checks import real_array, without_nan
 from .._cost import TooLarge
 from .._kernels import core
-from .._numerics import Extended, grown
-from ._judge import judge_sum
+from .._numerics import Estimate, Extended, grown, relative_errors
+from ._judge import judge, judge_sum
 from ._table import Table
 from ._tabulator import Tabulator
 
 Function: TypeAlias = Callable[[core.Floats], ArrayLike] | Callable[[int], float]
 
-_LEAST_DROP = 32.0  # where func overflows, terms must have fallen so far that a thousand more would keep 1e-11
+_LEAST_DROP = 22.0  # where func overflows: terms that have fallen so far, and keep their pace, leave out under 1e-9
+_HARMLESS = 1e-6  # an absolute error that passes in a sum which cancels, as that of n less the mean does
 _LAST_TERMS = 4  # so many must be negligible, since func may vanish now and then
 
 
@@ -44,7 +45,7 @@ def _log_sizes(func: Function | None, counts: core.Floats) -> core.Floats:
     """log |func| at counts that the sum may never reach. Where func is not finite or not defined, it counts as 0."""
     try:
         return abs(Extended.of(np.nan_to_num(_apply(func, counts), nan=0, posinf=0, neginf=0))).log()
-    except (ArithmeticError, LookupError, ValueError):
+    except Exception:  # if it is more than the end of a table, the sum itself meets it
         return np.full(len(counts), -np.inf)
 
 
@@ -82,7 +83,10 @@ def expectation(
         raise ValueError(f"the counts from lb = {lb} to ub = {ub} {fault}; widen the range")
     if tabulator.solver.absolute_error:
         _judge(tabulator, table, func, first, last, values, conditional)
-    return (terms.sum() / mass if conditional else terms.sum()).to_float()
+    total, noise = terms.sum(), abs(terms).sum() * tabulator.solver.probability_error
+    noise[noise.log() < math.log(_HARMLESS)] = 0.0
+    judge(relative_errors(Estimate(total, noise)).max(initial=0), PROMISE, "the terms of this expectation cancel")
+    return (total / mass if conditional else total).to_float()
 
 
 def _range(
@@ -134,7 +138,10 @@ def _judge(
     p, errors = table.probabilities[..., span], Extended.of(table.errors()[..., span])
     sizes = abs(p * values).sum()
     further = np.unique(np.ceil(max(first, table.reach + 1) * np.geomspace(1, 1000, 64)))
-    logs = _log_sizes(func, further[further <= min(last, solver.largest_count)])
-    beyond = Extended.from_log(logs[logs > -np.inf][:1]).sum() * solver.absolute_error
+    further = further[further <= last]
+    logs = _log_sizes(func, further)
+    place = np.flatnonzero(logs > -np.inf)[:1]
+    possible = (table.error[..., None] > 0) & (further[place] <= solver.largest_counts[..., None])
+    beyond = (Extended.from_log(logs[place]) * (solver.absolute_error * possible)).sum()
     moved = values - ((p * values).sum() / p.sum()).to_float()[..., None] if conditional else values
     judge_sum("this expectation", ((errors * np.abs(moved)).sum() + beyond).log(), sizes.log())

@@ -27,7 +27,7 @@ class Other(NamedTuple):
     """Of its probabilities of those counts, and then of all larger ones."""
     errors: core.Floats | float
     """The absolute errors of those probabilities."""
-    largest: float
+    largest: core.Floats | float
     """The end of its support."""
     elsewhere: float = 0.0
     """Its chance of a value that is no count."""
@@ -94,18 +94,17 @@ def _divergence(tabulator: Tabulator, other: Callable[[int], Other], table: Tabl
         errors = np.where(own > 0, own * np.minimum(slopes, -LOG_OF_NOTHING), 0) + np.where(
             found.errors > 0, through_q, 0
         )
-    if table.last <= found.largest < solver.largest_count:  # then the table's tail holds counts that q cannot reach
-        goes_on = (log_p[..., -1] > -np.inf) | (own[..., -1] > 0)
-        values = np.where(goes_on, np.inf, values)
-    return Estimate(np.asarray(values), errors.sum(-1))
+    goes_on = (log_p[..., -1] > -np.inf) | (own.max(-1) > 0)
+    unreached = goes_on & (table.last <= found.largest) & (found.largest < solver.largest_counts)  # within the tail
+    return Estimate(np.where(unreached, np.inf, values), errors.sum(-1))
 
 
 def tabulated(tabulator: Tabulator, last: int) -> Other:
     """One of the library's laws."""
     table, solver = tabulator.cut(last), tabulator.solver
-    possible = np.arange(last + 2) <= solver.largest_count
-    errors = np.maximum(table.errors(), solver.absolute_error * possible) if solver.absolute_error else 0.0
-    return Other(table.probabilities.log(), errors, solver.largest_count)
+    possible = np.arange(last + 2) <= solver.largest_counts[..., None]
+    errors = table.error[..., None] * possible if solver.absolute_error else 0.0
+    return Other(table.probabilities.log(), errors, solver.largest_counts)
 
 
 def from_scipy(law: Frozen, last: int) -> Other:

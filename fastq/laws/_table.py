@@ -51,13 +51,15 @@ class Table:
     @property
     def error(self) -> core.Floats:
         """For each law, the absolute error of a probability, if the solver has only absolute accuracy."""
-        return np.maximum(self._found.errors.to_float().max(-1), self._solver.absolute_error)
+        return self._found.errors.to_float()[..., 0]
 
     def errors(self) -> core.Floats:
         """That for each entry, as far as the solver has looked. Zeros, if its errors are relative."""
         if not self._solver.absolute_error:
             return np.zeros(self.probabilities.shape)
-        return self.error[..., None] * (np.arange(self.last + 2) <= min(self.reach, self._solver.largest_count))
+        return self.error[..., None] * (
+            np.arange(self.last + 2) <= np.minimum(self.reach, self._solver.largest_counts)[..., None]
+        )
 
     def allow_sum(self) -> None:
         """Refuse a sum of some function over the table, if its terms would not fit in memory."""

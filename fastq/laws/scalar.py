@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._accuracy import FEW_ROUNDINGS, PROMISE
+from .._arrays import refuse_oversized, shape_of
 from .._checks import moment_order, one_of, probabilities, whole_number
 from .._cost import within_limits
 from .._kernels import core
@@ -252,6 +253,7 @@ def uniforms(leading: tuple[int, ...], size: Size, random_state: Seed | np.rando
     """Draws from (0, 1] of shape ``leading + size``, from whichever of SciPy's two names holds the seed."""
     if random_state is not None and rng is not None:
         raise TypeError("pass random_state or rng, not both")
+    refuse_oversized(shape_of(size), "size", "pass one length for each axis")
     extents = () if size is None else np.array(size, object, ndmin=1)
     shape = leading + tuple(whole_number(extent, "size") for extent in extents)
     within_limits(f"a sample of shape {shape}", "lower size", nbytes=32.0 * math.prod(shape))

@@ -46,6 +46,16 @@ def test_a_function_may_overflow_where_its_terms_do_not_count():
         poisson(450).expect(lambda n: 2.0**n)
 
 
+def test_a_function_need_not_be_defined_far_beyond_the_law():
+    costs = np.arange(100.0)
+    assert_close(poisson(3).expect(lambda n: costs[n.astype(int)]), 3, 1e-14)
+
+
+def test_terms_that_cancel_are_announced():
+    assert abs(poisson(30).expect(lambda n: n - 30)) < 1e-13
+    assert_warns_fairly(lambda: poisson(30).expect(lambda n: (-2.0) ** n), math.exp(-90), "cancel", size=abs)
+
+
 def test_a_conditional_expectation_counts_the_whole_range():
     exact = math.exp(-90) * stats.poisson.sf(249, 10) / stats.poisson.sf(249, 100)
     assert_close(poisson(100).expect(lambda n: 0.1**n, lb=250, conditional=True), exact, 1e-11)
@@ -104,3 +114,11 @@ def test_the_warning_for_such_a_sum_is_fair():
     for ask in lambda x: x.pgf(0.2), lambda x: x.expect(lb=49, conditional=True), lambda x: x.expect(lambda n: n > 49):
         assert_warns_fairly(lambda ask=ask: ask(law), ask(exact), "absolute errors", below=0.5)
     assert_warns_fairly(lambda: law.expect(lambda n: n > 300), 0, "absolute errors")
+
+
+def test_each_time_has_its_own_errors_and_support():
+    law = fq.SemiMarkovArrivalQueue.renewal(fq.Gamma(2.5, 5), 1).at_time([0, 1], initial_count=0)
+    assert_close(law.expect(), law.mean(), 1e-10)
+    assert_close(law.kl_divergence(stats.binom(300, 0.01)), [-300 * math.log(0.99), np.inf], 1e-12)
+    law = fq.SemiMarkovArrivalQueue.renewal(fq.Deterministic(1), 1).at_time([1.5, 9.5], initial_count=0)
+    assert np.isfinite(law.kl_divergence(stats.binom(3, 0.5))).tolist() == [True, False]

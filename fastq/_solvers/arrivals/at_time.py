@@ -44,6 +44,10 @@ class AtTimeSolver(CountSolver):
     def largest_count(self) -> float:
         return self._count + self._newcomers.most(float(self._times.max(initial=0)))
 
+    @cached_property
+    def largest_counts(self) -> np.ndarray:
+        return self._count + np.array([self._newcomers.most(t) for t in self._times.tolist()], float)[self._places]
+
     def _binomial_moments(self, order: int) -> Estimate[Extended]:
         """Those of the newcomers, at the ascending times."""
         return self._newcomers.factorial_moments(order).map(lambda part: part / Extended.factorials(order))
@@ -109,6 +113,7 @@ class AtTimeSolver(CountSolver):
         for row, (first, rest), law, end in zip(table, rests, laws, ends, strict=True):
             row[first : end - 1] = np.convolve(rest, law)
         cause = self._cause("the probabilities", errors.argmax()) if errors.any() else ""
+        errors = np.maximum(errors, self.absolute_error * (self._times > 0))
         return Estimate(Extended.of(table), Extended.of(errors[:, None]), cause).map(lambda part: part[self._places])
 
 
