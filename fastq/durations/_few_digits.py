@@ -153,7 +153,8 @@ class FewDigits:
 def _newton_series(mp: ModuleType, gone: list[mpf], noise: mpf, order: int) -> list[tuple[mpf, float]]:
     """E (h T)**k from the moments of Y = 1 - exp(-h T), as far as they reach, each with its relative error.
 
-    (-log(1 - Y))**k has positive coefficients. The terms left out are taken to fall as the last two did.
+    (-log(1 - Y))**k has positive coefficients. The terms left out are taken to fall as the last two did, and
+    are doubled for a heavy tail, under which they fall ever more slowly.
     """
     found = [(gone[0], float(noise / gone[0]))] if gone else []
     row = [mp.mpf(j == 0) for j in range(len(gone) + 1)]
@@ -163,7 +164,7 @@ def _newton_series(mp: ModuleType, gone: list[mpf], noise: mpf, order: int) -> l
             row.append(((j - 1) * row[-1] + k * above[j - 1]) / j)
         value, ratio = mp.fdot(row, gone), gone[-1] / gone[-2] * row[-1] / row[-2]
         blur = mp.fsum(mp.ldexp(noise, j - 1) * factor for j, factor in enumerate(row))
-        left_out = row[-2] * gone[-1] * ratio / (1 - ratio) if ratio < 1 else mp.inf
+        left_out = 2 * row[-2] * gone[-1] * ratio / (1 - ratio) if ratio < 1 else mp.inf
         found.append((value, float((blur + left_out) / value)))
     return found
 

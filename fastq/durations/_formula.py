@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from .._accuracy import ROUNDING
 from .._forks import restored_in_children
 from ._resolution import Resolution
 from ._rounding_pole import WithoutPole
@@ -25,6 +26,7 @@ UserFunction: TypeAlias = Callable[["mpf"], object]
 GUARD = 64  # bits beyond those that cancel: a float's, and some for the rounding on the way
 _SLACK = 1e-6  # how far a value may lie above 1, or miss 1 at zero: it admits constants typed to six digits
 _MOST_STEPS = 500  # of a factor of four, in the search for a scale: the range of float64
+_PLATEAU_STEPS = 16  # such steps down along a level: nine powers of ten, which a formula that is 0 / 0 still bears
 _DOUBLE_BITS = 53
 _PRECISE_BITS = 140  # a formula with so many can be followed to within 1e-20 of zero, and still shows a slope there
 _PRECISION_LOCK = threading.RLock()
@@ -41,6 +43,11 @@ def precision(bits: int) -> Iterator[ModuleType]:
         yield mpmath
 
 
+def _has_levelled(value: mpf, following: mpf) -> bool:
+    """Whether the transform has left 1, and hardly falls any further from one point to the next."""
+    return bool(following < 1 - _SLACK and 1 - following < 1.1 * (1 - value))
+
+
 class Formula:
     """The transform of T / ``speed``. ``precise`` says whether the function gives far more digits than a double has."""
 
@@ -48,16 +55,13 @@ class Formula:
         self.function, self.speed, self.scale, self._takes_floats = lst, 1.0, 1.0, False
         self._evaluate: Callable[[mpf], mpf] = self._called
         self._cancelling, self._unit = 0, 1.0  # its terms are (unit / s) to this power times as large as their sum
-        self._is_doubtful, self._is_defined_at_zero = False, False
+        self._is_defined_at_zero = False
+        self._residue: tuple[float, int] | None = None
+        """An error of rounded constants that cannot be taken out: its size at the scale, and its order in 1 / s."""
         self._limits: dict[int, mpf] = {}
         with precision(4 * GUARD) as mp:
             try:
-                with (
-                    mp.workprec(mp.mp.prec),
-                    contextlib.suppress(ArithmeticError, ValueError),
-                    np.errstate(all="ignore"),
-                ):
-                    lst(mp.mpf(1))
+                self._tried(mp, mp.mpf(1), 4 * GUARD)
             except (TypeError, AttributeError):
                 self._takes_floats = True
             self.scale = self._unit = self._find_scale(mp)
@@ -124,9 +128,13 @@ class Formula:
             s /= 4
         else:
             raise ValueError(f"lst({s:.0e}) is {float(value)}; a Laplace-Stieltjes transform is 1 at 0")
+        for lower in (s / 4.0 ** np.arange(1, _PLATEAU_STEPS)).tolist():  # s may be on the level of an atom at zero
+            if not _has_levelled(at(lower), value):
+                s, value = 4 * lower, at(4 * lower)
+                break
         for _ in range(_MOST_STEPS):
             following = at(4 * s)
-            if following <= 0.5 or (following < 1 - _SLACK and 1 - following < 1.1 * (1 - value)):
+            if following <= 0.5 or _has_levelled(value, following):
                 return 2 * s
             s, value = 4 * s, following
         raise ValueError("lst is 1 everywhere; pass the transform of a time with a positive mean")
@@ -142,21 +150,31 @@ class Formula:
         at_zero = self._tried(mp, mp.mpf(0), 4 * GUARD)
         self._is_defined_at_zero = bool(abs(at_zero - 1) < _SLACK)
         if self.precise:
-            rough, fine = (self._tried(mp, mp.ldexp(self.scale, -32), bits) for bits in (5 * GUARD, 6 * GUARD))
-            if mp.isfinite(rough - fine) and rough != fine:
-                self._cancelling = max(round((mp.mag(rough - fine) + 5 * GUARD) / 32), 0)
+            self._cancelling = self._order_of_cancelling(mp)
             near, nearer = (self._tried(mp, mp.ldexp(self.scale, -bits), 4 * GUARD) for bits in (GUARD, 2 * GUARD))
             self._is_defined_at_zero &= bool(abs(nearer - at_zero) < abs(near - nearer) < 1)
             if self._is_defined_at_zero:
                 return
             if near != nearer and (abs(nearer - 1) < _SLACK or self._take_out_pole(mp)):
                 return
-            self.precise, self._is_doubtful = False, True
+            self.precise, self._residue = False, self._measured_residue(mp)
         if not self._is_defined_at_zero:
             values = (self._tried(mp, mp.ldexp(self.scale, -power), 4 * GUARD) for power in range(3 * GUARD))
             if not any(abs(2 * nearer - near - 1) < _SLACK for near, nearer in itertools.pairwise(values)):
                 shown = at_zero if mp.isfinite(at_zero) else self._tried(mp, mp.ldexp(self.scale, -24), 4 * GUARD)
                 raise ValueError(f"lst(0) is {float(shown):.7g}; a Laplace-Stieltjes transform is 1 at 0")
+
+    def _order_of_cancelling(self, mp: ModuleType) -> int:
+        """From the bits that are lost near zero. The point is no power of two, at which roundings may vanish."""
+        s, bits = mp.ldexp(self.scale * mp.pi / 3, -GUARD), 6 * GUARD
+        error = self._tried(mp, s, bits) - self._tried(mp, s, bits + GUARD)
+        return max(round((mp.mag(error) + bits) / GUARD), 0) if error and mp.isfinite(error) else 0
+
+    def _measured_residue(self, mp: ModuleType) -> tuple[float, int]:
+        """At a point where the transform is 1 to ten digits, and a rounding of the first order is still small."""
+        excess = float(abs(self._tried(mp, mp.ldexp(self.scale, -34), 4 * GUARD) - 1))
+        order = 1 if 0 < excess < 0.5 else max(self._cancelling, 2)
+        return max(ROUNDING / 4, math.ldexp(excess, 1 - 34 * order)), order
 
     def _take_out_pole(self, mp: ModuleType) -> bool:
         """Whether that mends the formula, and changes no more than rounded constants explain."""
@@ -173,20 +191,22 @@ class Formula:
         if not self.precise:
             return mp.mpf(1)
         if (bits := mp.mp.prec) not in self._limits:
-            self._limits[bits] = self._called(mp.ldexp(self._unit, -bits))
+            with mp.workprec(bits + GUARD):
+                self._limits[bits] = self._called(mp.ldexp(self._unit, -bits))
         return self._limits[bits]
 
     def bits(self, wanted: int) -> int | None:
         """The bits that the function gives, if fewer than ``wanted``: it may work in floats, or fix its own."""
         with precision(GUARD):
-            return _DOUBLE_BITS if self._is_doubtful else self._resolution.bits(wanted)
+            return _DOUBLE_BITS if self._residue else self._resolution.bits(wanted)
 
     def noise(self, s: float, bits: int) -> mpf:
         """The absolute error of the values near s, for a function that gives so many bits."""
         with precision(bits + GUARD) as mp:
             measured = self._resolution.noise(s / self.speed, bits)
-            unseen = mp.ldexp(abs(self.call(mp.mpf(max(s, self.scale)))), -bits - 2)
-            return max(measured, unseen * max(self.scale / mp.mpf(s), 1) ** (2 * self._is_doubtful))
+            size, order = self._residue or (mp.ldexp(1, -bits - 2), 0)
+            unseen = size * abs(self.call(mp.mpf(max(s, self.scale)))) * max(self.scale / mp.mpf(s), 1) ** order
+            return max(measured, unseen)
 
     def values(self, mp: ModuleType, points: Iterable[mpf]) -> list[mpf]:
         """Each is checked as it comes. That ends the call too where mpmath has turned a Ctrl-C into a NaN."""

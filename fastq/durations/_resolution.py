@@ -34,15 +34,20 @@ class Resolution:
 
         if self._found is None and wanted > self._least:
             powers = [min(power, wanted // 4 + 3) for power in _powers(wanted) if 4 * power - 8 > self._least]
-            if any(self._probe(self._scale, power, _PLACES[:6]) for power in powers):
+            if seen := next(filter(None, (self._probe(self._scale, power, _PLACES[:6]) for power in powers)), None):
                 noises = (self._probe(self._scale, power, _PLACES) for power in _powers(2 * wanted))
-                self._found = -int(mpmath.mag(next(filter(None, noises))))
+                self._found = -int(mpmath.mag(next(filter(None, noises), seen)))  # the same for any ``wanted``
             self._least = wanted
         return self._found if self._found is not None and self._found < wanted else None
 
     def noise(self, s: float, bits: int) -> mpf:
         """The absolute error of the values near s, for a function that gives so many bits at its scale."""
-        return max(self._probe(s, power, _PLACES) for power in _powers(bits + 8)[-2:])
+        import mpmath
+
+        try:
+            return max(self._probe(s, power, _PLACES) for power in _powers(bits + 8)[-2:])
+        except ValueError:  # a formula that is 0 / 0 may fail near zero
+            return mpmath.mpf(1)
 
     def _probe(self, s: float, power: int, places: list[float]) -> mpf:
         """The noise that the step 2**-power shows, or zero. The differences have about eight times its size."""
@@ -50,15 +55,12 @@ class Resolution:
 
         with mpmath.workprec(4 * power + _SPARE_BITS), np.errstate(all="ignore"):
             step, nodes = mpmath.ldexp(1, -power), np.array([mpmath.mpf(place) for place in places])
-            try:
-                table = np.array([self._function(s * (1 + step * node)) for node in nodes])
-            except ValueError:
-                return mpmath.mpf(1)
+            table = np.array([self._function(s * (1 + step * node)) for node in nodes])
+            if not all(map(mpmath.isfinite, table)):  # also where mpmath has turned a Ctrl-C into a NaN
+                raise ValueError(f"lst is not finite near {s:g}; a Laplace-Stieltjes transform lies in (0, 1]")
             for order in range(1, 5):
                 table = order * np.diff(table) / (nodes[order:] - nodes[:-order])
             largest = max(map(abs, table))
-            if not mpmath.isfinite(largest):
-                return mpmath.mpf(1)
             return largest / 8 if largest > 8 * step**4 else mpmath.mpf(0)
 
 

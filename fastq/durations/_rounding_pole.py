@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _RADIUS_BITS = 24  # the circle lies about halfway, in bits, between a rounding and the true singularities
 _BITS_A_POINT = 10  # of the result, for each point on the circle: terms fall by 20 bits or more, on both sides
-_LEAST_BITS = 256
+_LEAST_BITS, _SPARE_BITS = 256, 160  # the second is for a formula that cancels to the fifth order on the circle
 
 
 class NoIsolatedPole(ValueError):
@@ -51,7 +51,7 @@ class WithoutPole:
         """The coefficients of exp(s m) f(s) in powers of s / radius and of its inverse, by the trapezoid rule."""
         import mpmath
 
-        with mpmath.workprec(bits + 32):
+        with mpmath.workprec(bits + _SPARE_BITS):
             least = mpmath.ldexp(1, -bits - 8)
             for half in (bits // _BITS_A_POINT // 2 * more + 2 for more in (1, 2, 4)):
                 roots = [mpmath.expjpi(mpmath.mpf(j) / (2 * half)) for j in range(4 * half)]

@@ -109,6 +109,10 @@ AT_ZERO = {
         lambda s: (1 - 0.3 / 1.3) * s * (1.3 / (1.3 + s)) / (s - 0.3 + 0.3 * 1.3 / (1.3 + s)),
         fq.Exponential(1),
     ),
+    "slow wait": (
+        lambda s: 0.8 * s / (s - 5.12e-5 * (1 - 2.56e-4 / (2.56e-4 + s))),
+        fq.Transform(lambda s: 0.8 + 0.2 / (1 + s / 2.048e-4)),
+    ),
     "inverse gamma": (lambda s: 2 * s**2.25 * mp.besselk(4.5, 2 * mp.sqrt(s)) / math.gamma(4.5), stats.invgamma(4.5)),
     "guarded": (lambda s: uniform(s) if s else 1, fq.Uniform(0.1, 0.7)),
     "fourth order": (
@@ -126,6 +130,12 @@ def test_a_formula_may_be_zero_over_zero(name):
     assert_close(*(distribution_of(each).moments(3).to_float() for each in (transform, duration)), 1e-12)
     for service_rate in (1,) if name == "inverse gamma" else (0.01, 1, 100):
         assert_same_rows(transform, duration, service_rate, 20, 1e-11)
+
+
+def test_a_pole_beside_a_branch_point_stays_and_is_announced():
+    """The Pollaczek-Khinchine wait for Pareto service."""
+    wait = fq.Transform(lambda s: (1 - 0.3 * 1.4) * s / (s - 0.3 + 0.3 * 3.5 * mp.expint(4.5, s)))
+    assert_warns_fairly(wait.mean, 0.3 * 3.5 / 1.5 / 2 / 0.58, "for its constants too", below=1e-5)
 
 
 def test_zero_over_zero_in_doubles():
