@@ -43,42 +43,52 @@ def completed(family: Frozen, shapes: Sequence[object]) -> Completed:
         return Completed(family)
     low, high = map(float, family.support(*shapes))
     is_discrete = not hasattr(family, "pdf")
-    given = {name: getattr(family, f"_{name}") for name in _HOOKS if _defines(family, f"_{name}")}
     inside = np.minimum(low + np.arange(3.0), high) if is_discrete else _points_inside(low, high)
-    hooks = {
-        name: partial(_one_by_one, hook, shapes, int if is_discrete and name not in ("ppf", "isf") else np.float64)
-        for name, hook in given.items()
-        if not _takes_arrays(hook, np.array([0.2, 0.5, 0.7]) if name in ("ppf", "isf") else inside, shapes)
-    }
+    given: dict[str, Hook] = {}
+    takes_arrays = True
+    for name in (name for name in _HOOKS if _defines(family, f"_{name}")):
+        hook, of_chances = getattr(family, f"_{name}"), name in ("ppf", "isf")
+        if _takes_arrays(hook, _points_inside(0, 1) if of_chances else inside, shapes):
+            given[name] = partial(_at_once, hook, shapes)
+        else:
+            given[name], takes_arrays = partial(_one_by_one, hook, shapes, is_discrete and not of_chances), False
     has_density = is_discrete or "pdf" in given or "logpdf" in given or _defines(family, "logpdf")
-    if not hooks and (is_discrete or (has_density and ("cdf" in given or _defines(family, "ppf")))):
+    is_whole = is_discrete or (has_density and ("cdf" in given or _defines(family, "ppf")))
+    if is_whole and takes_arrays:
         return Completed(family)
     family = copy.copy(family)
-    _attach(family, hooks)
-    if is_discrete or (has_density and "cdf" in given):
+    _attach(family, given)
+    if is_whole:
         return Completed(family)
-    if not has_density and not {"cdf", "sf"} & given.keys():
-        raise ValueError(f"{type(family).__name__} defines no _pdf, _logpdf, _cdf or _sf; give it one of those")
+    found, breaks, grain = _missing(family, shapes, given, has_density)
+    _attach(family, {name: function for name, function in found.items() if name not in given})
+    return Completed(family, breaks, grain)
+
+
+def _missing(
+    family: Frozen, shapes: Sequence[object], given: Mapping[str, Hook], has_density: bool
+) -> tuple[dict[str, Function], core.Floats, float]:
+    """The density, the distribution function and its inverse, from whichever is known; the breaks; the grain."""
 
     def standard(name: str) -> Function:
         return lambda values: getattr(family, name)(values, *shapes)
 
-    breaks, grain, cdf = np.empty(0), 0.0, standard("cdf")
-    if "cdf" not in given:
-        cdf, breaks = (
-            (_complement(standard("sf")), breaks) if "sf" in given else integrated(standard("logpdf"), low, high)
-        )
+    (low, high), breaks, grain = map(float, family.support(*shapes)), np.empty(0), 0.0
+    if "cdf" in given or "sf" in given:
+        cdf = standard("cdf") if "cdf" in given else _complement(standard("sf"))
+    elif has_density:
+        cdf, breaks = integrated(standard("logpdf"), low, high)
+    else:
+        raise ValueError(f"{type(family).__name__} defines no _pdf, _logpdf, _cdf or _sf; give it one of those")
     found: dict[str, Function] = {"cdf": cdf, "ppf": partial(quantiles, cdf, low, high)}
-    if not has_density:
-        found["pdf"], breaks, grain = differentiated(cdf, low, high)
-        name = "sf" if "sf" in given else "cdf"
-        slope = partial(_slope, given[name], shapes, -1 if name == "sf" else 1, low)
-        if name not in hooks and _is_analytic(slope, cdf, low, high, breaks):
-            found["pdf"], breaks, grain = slope, np.empty(0), 0.0
-    elif "pdf" not in given:
+    if has_density:
         found["pdf"] = lambda values: np.exp(standard("logpdf")(values))
-    _attach(family, {name: function for name, function in found.items() if name not in given})
-    return Completed(family, breaks, grain)
+        return found, breaks, grain
+    found["pdf"], breaks, grain = differentiated(cdf, low, high)
+    slope = partial(complex_step, _complement(given["sf"]) if "sf" in given else given["cdf"], low)
+    if _is_analytic(slope, cdf, low, high, breaks):
+        return found | {"pdf": slope}, np.empty(0), 0.0
+    return found, breaks, grain
 
 
 def _defines(family: Frozen, method: str) -> bool:
@@ -93,12 +103,8 @@ def _attach(family: Frozen, functions: Mapping[str, Function]) -> None:
         setattr(family, f"_{name}", lambda values, *_, function=function: function(np.asarray(values, float)))
 
 
-def _complement(tail: Function) -> Function:
+def _complement(tail: Hook) -> Hook:
     return lambda values: 1 - tail(values)
-
-
-def _slope(hook: Hook, shapes: Sequence[object], sign: int, low: float, values: core.Floats) -> core.Floats:
-    return sign * complex_step(lambda z: hook(z, *(np.full(z.shape, shape) for shape in shapes)), low, values)
 
 
 def _is_analytic(slope: Function, cdf: Function, low: float, high: float, edges: core.Floats) -> bool:
@@ -107,7 +113,7 @@ def _is_analytic(slope: Function, cdf: Function, low: float, high: float, edges:
         warnings.simplefilter("error", np.exceptions.ComplexWarning)
         try:
             return is_density(slope, cdf, low, high, edges)
-        except (TypeError, ValueError, np.exceptions.ComplexWarning):
+        except Exception:  # it has worked on real numbers
             return False
 
 
@@ -122,19 +128,21 @@ def _takes_arrays(hook: Hook, points: core.Floats, shapes: Sequence[object]) -> 
         try:
             together = np.broadcast_to(hook(points, *(np.full(len(points), shape) for shape in shapes)), points.shape)
             apart = [np.ravel(hook(point, *(np.full(1, shape) for shape in shapes)))[0] for point in points[:, None]]
-        except (TypeError, ValueError, IndexError):
+        except Exception:  # if it is more than a dislike of arrays, a call with a scalar raises it again
             return False
     return np.allclose(together, apart, atol=0, equal_nan=True)
 
 
-def _one_by_one(
-    hook: Hook, shapes: Sequence[object], number: Callable[[float], object], at: core.Floats
-) -> core.Floats:
-    """What overflows in ``math`` is NaN, as it would be in NumPy."""
-    results = np.empty(at.shape)
-    for index, point in np.ndenumerate(at):
+def _at_once(hook: Hook, shapes: Sequence[object], points: np.ndarray) -> np.ndarray:
+    return hook(points, *(np.full(points.shape, shape) for shape in shapes))
+
+
+def _one_by_one(hook: Hook, shapes: Sequence[object], as_integers: bool, points: np.ndarray) -> np.ndarray:
+    """What overflows in ``math``, or leaves its domain, is NaN as it would be in NumPy."""
+    results = np.empty_like(points)
+    for index, point in np.ndenumerate(points):
         try:
-            results[index] = np.asarray(hook(number(point), *shapes)).item()
-        except ArithmeticError:
+            results[index] = np.asarray(hook(int(point) if as_integers else point, *shapes)).item()
+        except (ArithmeticError, ValueError):
             results[index] = np.nan
     return results

@@ -1,6 +1,5 @@
 """Continuous variables of ``scipy.stats`` as durations."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +8,7 @@ from .. import _accuracy as accuracy
 from .._kernels import core
 from .._numerics.oscillatory import panel_transforms
 from .._numerics.quadrature import LONGEST, SHORTEST, Logs, Panels, graded, log_sum
+from ._atoms import Atoms
 from ._integrated import Continuous
 from ._scipy import FromSciPy, growths
 from ._variables import rough_quantiles
@@ -167,23 +167,23 @@ class DifferencedDensity(Density):
         below, above = self._variable.cdf(low * self._speed), self._variable.sf(high * self._speed)
         return float(np.log(np.maximum(below, 0))), float(np.log(np.maximum(above, 0)))
 
-    def _adapted(self, log_integrands: Logs, guides: Sequence[float] = ()) -> tuple[Panels, core.Floats]:
+    def guided_rule(self, log_integrands: Logs, guides: list[float]) -> Atoms:
         """An error e in the distribution function moves E g(T) by at most e times the variation of g.
 
         Beyond the end, g times the tail is taken to go on falling as it did while the tail fell by ``_LAST_DROP``.
         """
-        panels, log_weights = super()._adapted(log_integrands, guides)
-        grain, times = self._variable.grain, panels.nodes().ravel()
+        rule, grain = super().guided_rule(log_integrands, guides), self._variable.grain
         last = np.array([self._variable.isf(min(grain * _LAST_DROP, 0.5)) / self._speed, self.support()[1]])
-        means, tops = np.transpose(
-            [(log_sum(logs + log_weights.ravel()), logs.max()) for logs in log_integrands(times)]
-        )
-        before, final = log_integrands(last).T
-        falls = 1 - np.maximum(final - before, 0) / np.log(_LAST_DROP)
-        error = grain * (np.exp(tops - means) / 2 + np.exp(final - means) / np.maximum(falls, 1e-3))
+        with np.errstate(all="ignore"):
+            log_weights, (before, final) = rule.weights.log(), log_integrands(last).T
+            means, tops = np.transpose(
+                [(log_sum(logs + log_weights), logs.max()) for logs in log_integrands(rule.times)]
+            )
+            falls = 1 - np.maximum(final - before, 0) / np.log(_LAST_DROP)
+            error = grain * (np.exp(tops - means) / 2 + np.exp(final - means) / np.maximum(falls, 1e-3))
         if (worst := float(np.nan_to_num(error).max())) > accuracy.PROMISE:
             reason = (
                 f"{self!r} has only a distribution function, which rounds off the tails that matter; give it a _pdf"
             )
             accuracy.warn_inaccurate(reason, min(worst, 1.0))
-        return panels, log_weights
+        return rule

@@ -108,6 +108,7 @@ OWN = {
     "cdf": (own(_cdf=lambda _, x: -np.expm1(-0.5 * x)), fq.Exponential(0.5)),
     "heavy cdf": (own(_cdf=lambda _, x: 1 - (1 + x) ** -1.5), stats.lomax(1.5)),
     "scalar cdf": (own(_cdf=lambda _, x, c: 1 - math.exp(-(x**c)))(2, scale=2), stats.weibull_min(2, scale=2)),
+    "scalar heavy cdf": (own(_cdf=lambda _, x: 0.0 if x < 0 else 1 - (1 + x) ** -1.5), stats.lomax(1.5)),
     "cdf that cancels": (own(_cdf=lambda _, x: x**6 / (1 + x**6)), stats.fisk(6)),
     "cdf with kinks": (own(_cdf=lambda _, x: np.interp(x, [1, 3], [0, 1])), fq.Uniform(1, 3)),
     "sf": (own(_sf=lambda _, x: np.exp(-x))(loc=0.5), stats.expon(0.5)),
