@@ -12,5 +12,5 @@ from .epochs import find_epochs, sum_over_epochs
 from .levels import eliminate_counts, thin
 from .levels_in_floats import eliminate_counts_in_floats, thin_in_floats
 from .moments import limit_moments, shifted_moments, step_moments
-from .moments_in_lanes import limit_moments_in_lanes
+from .moments_by_scan import limit_moments_by_scan
 from .steps import CHUNK, step_counts

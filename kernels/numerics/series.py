@@ -1,8 +1,6 @@
 """Conversions and sums that run in extended numbers, one sequence to a row."""
 
-import numpy as np
-
-from ..core import Complexes, Records, as_extended, checkpoint, extended, kernel, zeros
+from ..core import Complexes, Records, as_extended, checkpoint, empty, extended, kernel, zeros
 
 _FACTORS_IN_RANGE = 32  # so many whole numbers below 2**30 multiply without overflow
 
@@ -30,17 +28,16 @@ def cumulant_recursion(to_cumulants: bool, values: Records, out: Records) -> Non
 @kernel
 def over_factorials(values: Records, out: Records) -> None:
     """Entry n of each row over n!, in one pass."""
-    given, found = as_extended(values), as_extended(out)
+    given, found, products = as_extended(values), as_extended(out), empty(0.0, (_FACTORS_IN_RANGE,))
     for row in range(len(given)):
-        factorial, terms, results, records = extended(1.0, 0), given[row], found[row], out[row]
-        for first in range(0, len(terms), _FACTORS_IN_RANGE):
-            product = factorial.mantissa
-            for k in range(first, min(first + _FACTORS_IN_RANGE, len(terms))):
-                product *= max(k, 1)
-                records[np.uint64(k)].mantissa, records[np.uint64(k)].exponent = product, factorial.exponent
+        factorial = extended(1.0, 0)
+        for first in range(0, given.shape[1], _FACTORS_IN_RANGE):
+            product, terms, results = factorial.mantissa, given[row, first:][:_FACTORS_IN_RANGE], found[row, first:]
+            for k in range(len(terms)):
+                products[k] = product = product * max(first + k, 1)
+            for k in range(len(terms)):  # apart from the serial products, this vectorises
+                results[k] = extended(terms[k].mantissa / products[k], terms[k].exponent - factorial.exponent)
             factorial = extended(product, factorial.exponent)
-        for k in range(len(terms)):  # apart from the serial products, this vectorises
-            results[k] = terms[k] / results[k]
 
 
 @kernel

@@ -55,7 +55,7 @@ class LongRunSolver(CountSolver):
         if steps > FEW_STEPS and order >= core.WIDTH:
             within_limits(*job, seconds=steps * VECTOR_STEP, nbytes=16.0 * order * len(stream.gaps))
             if (moments := self._moments_in_floats(order)) is not None:
-                debug("moments of arrivals in lanes: %s", job[0])
+                debug("moments of arrivals by a scan in lanes: %s", job[0])
                 return settled(moments)
             debug("the moments left the range of floats")
         within_limits(*job, seconds=steps * EXTENDED_STEP / 2)
@@ -78,15 +78,15 @@ class LongRunSolver(CountSolver):
         mass = sum(map(operator.mul, types, self._masses.tolist())) * (1 if self._on_arrival else self._service)
         if not 1e-100 < mass < 1e100:  # the kernel's own checks of range assume weights of ordinary size
             return None
-        moments, weights, state = Extended.empty(order + 1), self._weights / mass, np.array([*types, 0.0, 0.0])
+        moments, weights, state = Extended.empty(order + 1), self._weights / mass, np.array([*types, 0.0])
         moments.records[0], model = (0.5, 1), (unrolled(stream.size), stream.routing, stream.which)
         step = _CACHED_ORDERS if all(gap.has_quick_transform for gap in stream.gaps) else order
         for first in range(1, order + 1, step):
             out = moments.records[first : first + step]
             points = np.arange(first, first + len(out) + -len(out) % core.WIDTH, dtype=float)
             points *= self._service
-            if not arrivals.limit_moments_in_lanes(
-                *model, *stream.float_transform_table(points), weights, self._on_arrival, state, out
+            if not arrivals.limit_moments_by_scan(
+                *model, stream.float_transform_table(points), weights, self._on_arrival, first, state, out
             ):
                 return None
         return moments

@@ -108,12 +108,12 @@ class Stream:
             )
         return values, complements
 
-    def float_transform_table(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each gap's transform (rows) at complex or ascending real points, and its complement. They may underflow."""
+    def float_transform_table(self, points: np.ndarray) -> np.ndarray:
+        """Each gap's transform (rows) at complex or ascending real points, then its complement. They may underflow."""
         table = np.empty((2, len(self.gaps), len(points)), points.dtype)
         for row, gap in enumerate(self.gaps):
             gap.fill_transforms(points, table[0, row], table[1, row])
-        return table[0], table[1]
+        return table
 
     def survival_rows(self, service_rate: float, n: int) -> Extended:
         """w(n, ·), one row for each gap."""

@@ -10,6 +10,7 @@ import fastq as fq
 from tests.checks import assert_warns_fairly
 from tests.twins.arrivals import Twin, alternating_pmf, floats, mixed
 from tests.twins.durations import CASES
+from tests.twins.markov import assert_frexp_close
 
 Queue = fq.SemiMarkovArrivalQueue
 ROUTINGS = {
@@ -68,6 +69,29 @@ def test_limits_against_the_alternating_series(name):
             assert_allclose(law.moments(30, "binomial"), floats(moments[:31]), rtol=1e-12)
             assert_allclose(law.log_moments(110, "binomial"), floats(map(mp.log, moments)), atol=1e-11)
             assert_allclose(law.pmf(range(25)), alternating_pmf(moments, range(25)), rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("routing", "order", "fixed_gap", "in_floats"),
+    [
+        pytest.param([[0.25, 0.75], [0.5, 0.5]], 2150, 2.0**-6, True, id="rows that merge, and a second table"),
+        pytest.param([[0, 1], [1, 0]], 700, 2.0**-6, True, id="rows that stay apart"),
+        pytest.param((np.eye(5) + np.ones(5) + 2 * np.eye(5)[::-1]) / 8, 300, 2.0**-6, True, id="five types"),
+        pytest.param([[0, 1], [1, 0]], 100, 8.0, True, id="transforms down to 1e-174"),
+        pytest.param([[0, 1], [1, 0]], 200, 8.0, False, id="transforms that underflow"),
+    ],
+)
+def test_high_orders_by_the_scan(routing, order, fixed_gap, in_floats, caplog):
+    caplog.set_level("DEBUG", "fastq")
+    rates, size = range(3, len(routing) + 2), len(routing)
+    gaps = [fq.Deterministic(fixed_gap), *(fq.Gamma(1.5, rate) for rate in rates)]
+    lsts = [lambda s: mp.exp(-s * fixed_gap), *(lambda s, rate=rate: (1 + s / rate) ** -1.5 for rate in rates)]
+    queue, twin = Queue(routing, gaps, 0.5), Twin(np.array(routing).tolist(), [[lst] * size for lst in lsts], 0.5)
+    means = [fixed_gap, *(mp.mpf(1.5) / rate for rate in rates)]
+    for laws, rows in ((queue.on_arrival, twin.on_arrival(order)), (queue.stationary, twin.stationary(order, means))):
+        for state in (None, 1):
+            assert_frexp_close(laws(state=state).frexp_moments(order, "binomial"), mixed(rows, state), 5e-13)
+    assert ("extended" not in caplog.text) == in_floats
 
 
 @pytest.mark.parametrize("name", ROUTINGS)
