@@ -22,8 +22,10 @@ from ..core import (
 )
 from ..core.lanes import WIDTH, lane, lane_max, lane_min, larger, load, power_of_two, smaller, splat, where_less
 from .limits import NEGLIGIBLE_BITS
+from .tilting import BLOCK, tilted_block, tilting_table
 
 _STRIDE, _LONG_STRIDE = 16, 64  # between the exponents sampled by the fine and the coarse search; tuned
+_SHORT_SUMS = 512  # up to here, all terms in floats cost no more than a narrow window with its search; tuned
 _LEAST_MEAN = 30.0  # of a binomial law whose end is negligible; the same skew adds to nine deviations further in
 _ALIAS_DROP = 39.0  # the trapezoid rule may miss a sum by exp of minus this: a tenth of the rounding unit
 
@@ -150,7 +152,7 @@ def convolve(left: Records, right: Records, smooth: bool, out: Records) -> None:
 
     An entry costs up to n steps. The series are ``smooth`` if each is a mixture of series x**i / i! with x >= 0, as
     moments over factorials and mixtures of Poisson laws are. A sum's terms then mix binomial laws, so ``_window`` and
-    ``_trapezoid_step`` leave a few dozen of them.
+    ``_trapezoid_step`` leave a few dozen of them. Short sums have little to skip, and go to ``tilted_block``.
     """
     length, work = out.shape[1], 0.0
     table, head = empty(0.0, (2, length + WIDTH)), zeros(0.0, (2, 2 * WIDTH))  # head is right[-8:8], with zeros
@@ -164,7 +166,13 @@ def convolve(left: Records, right: Records, smooth: bool, out: Records) -> None:
                 exponents[j],
                 mantissas[j],
             )
+        short, done = min(len(a), length, _SHORT_SUMS) if smooth else 0, 0
+        floats = tilting_table(a, as_extended(right)[row], short)
         for first in range(0, length, WIDTH):
+            if 0 < first < short and first % BLOCK == 0 and tilted_block(floats, first, result):
+                done = first + BLOCK
+            if first < done:
+                continue
             total, earlier_top = splat(0.0), splat(2.0 * ZERO_EXPONENT)
             if first:
                 total, earlier_top = _earlier_terms(a, mantissas, exponents, first, smooth)

@@ -49,3 +49,24 @@ def test_skipped_terms_hold_mixtures_of_poisson_laws(seed):
 
     left, right = mixture(means[0], weights[0]), mixture(means[1], weights[1])
     np.testing.assert_allclose((convolve(left, right, True) / convolve(left, right, False)).to_float(), 1, rtol=1e-14)
+
+
+@pytest.mark.parametrize(("mean", "weight"), [(1e3, 1), (1e12, 1e-300), (1e-30, 1e300), (0, 0)])
+def test_short_sums_whose_slope_turns_beyond_the_range_of_floats(mean, weight):
+    factorials = Extended.factorials(300)
+    left = Extended.powers(0.5, 300) / factorials
+    right = (Extended.powers(2.0, 300) + Extended.powers(mean, 300) * weight * weight) / factorials
+    with mp.workdps(30):
+        exact = [
+            (mp.mpf(2.5) ** n + mp.mpf(weight) ** 2 * (mp.mpf(mean) + 0.5) ** n) / mp.factorial(n) for n in range(301)
+        ]
+    assert_frexp_close(convolve(left, right, True).frexp(), exact, 3e-14)
+
+
+def test_short_sums_keep_zeros_and_infinities():
+    series = Extended.powers(3.0, 99) / Extended.factorials(99)
+    assert not convolve(series * 0.0, series, True).mantissa.any()
+    endless = series * np.where(np.arange(100) < 70, 1, np.inf)
+    found = convolve(series, endless, True)
+    np.testing.assert_allclose((found / convolve(series, series, True)).to_float()[:64], 1, rtol=1e-15)
+    assert not np.isfinite(found.mantissa[70:]).any()
