@@ -148,7 +148,7 @@ class Extended:
         result = Extended.empty(self.shape)
         if result.records.size:
             rows = (-1, self.shape[-1])
-            core.accumulate(operation, self.records.ravel().reshape(rows), result.records.reshape(rows))
+            core.accumulate(operation, _flat(self.records, self.shape).reshape(rows), result.records.reshape(rows))
         return result
 
     def __add__(self, other: ArrayLike | Extended) -> Extended:
@@ -189,11 +189,14 @@ def _copied(records: core.Records, shape: tuple[int, ...]) -> core.Records:
     return copy
 
 
+def _flat(records: core.Records, shape: tuple[int, ...]) -> core.Records:
+    """The records as a kernel reads them, broadcast to ``shape``."""
+    return (records if records.shape == shape and records.flags.carray else _copied(records, shape)).ravel()
+
+
 def _combine(operation: int, left: ArrayLike | Extended, right: ArrayLike | Extended) -> Extended:
     a, b = _records(left), _records(right)
-    if a.shape != b.shape:
-        shape = np.broadcast(a, b).shape
-        a, b = _copied(a, shape), _copied(b, shape)
-    result = Extended.empty(a.shape)
-    core.combine(operation, a.ravel(), b.ravel(), result.records.reshape(-1))
+    shape = a.shape if b.shape in (a.shape, ()) else np.broadcast(a, b).shape
+    result = Extended.empty(shape)
+    core.combine(operation, _flat(a, shape), _flat(b, shape), result.records.ravel())
     return result

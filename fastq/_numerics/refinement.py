@@ -7,12 +7,12 @@ import numpy as np
 
 from .._accuracy import LOG_OF_NOTHING, LOOSE_PROMISE, PROMISE, ROUNDING
 from .._cost import MAX_SECONDS, debug
+from .._kernels import core
 from .estimate import Estimate, relative_errors, settled, unsettled
 from .extended import Extended
 
 AGREEMENT = 2e-10
 """A fifth of the promise. The methods are of order 15 and more, so the finer of two such results is far closer."""
-_WIDEST_SHIFT = 200  # bits: an entry so far below the other counts as zero
 _STEP_ROUNDING = 100 * ROUNDING  # what many steps leave behind, alike at every refinement and so unseen in the gap
 
 
@@ -34,7 +34,8 @@ def relative_gap(current: Extended, previous: Extended, floor: float = -math.inf
     """The largest relative difference among the entries that reach exp(floor) in either; 2 at most."""
     top = np.maximum(current.exponent, previous.exponent)
     a, b = (
-        np.ldexp(x.mantissa, np.maximum(x.exponent - top, -_WIDEST_SHIFT).astype(np.int32)) for x in (current, previous)
+        np.ldexp(x.mantissa, np.maximum(x.exponent - top, -core.WIDEST_SHIFT).astype(np.int32))
+        for x in (current, previous)
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         sizes = np.maximum(abs(a), abs(b))

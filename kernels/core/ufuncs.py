@@ -1,13 +1,15 @@
 """Whole-array operations on extended numbers. Each rounds once an entry, or once a term."""
 
-from .aliases import Floats, Records
+from .aliases import Floats, Numbers, Records
 from .arrays import as_extended
 from .decorator import kernel
-from .extended import compensated_add, extended, from_log, to_float, to_log
+from .extended import WIDEST_SHIFT, compensated_add, extended, from_log, to_float, to_log
 from .interrupt import checkpoint
+from .lanes import power_of_two
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE = range(4)
 _FACTORS_IN_RANGE = 512  # so many mantissas multiply without underflow
+_DRIFT_BITS = WIDEST_SHIFT  # of a running sum from its exponent: a term cut off at twice that is still negligible
 
 
 @kernel
@@ -25,16 +27,30 @@ def combine(operation: int, left: Records, right: Records, out: Records) -> None
             result[i] = a[i] / b[i]
 
 
+@kernel(inline=True)
+def _running_sums(terms: Numbers, sums: Numbers) -> None:
+    """Compensated while finite. The sum waits in floats with an exponent apart, until it or a term is far from that."""
+    total, lost, exponent = 0.0, 0.0, 0
+    for i in range(len(terms)):
+        term = terms[i]
+        if term.exponent - exponent < _DRIFT_BITS and 2.0**-_DRIFT_BITS < abs(total) < 2.0**_DRIFT_BITS:
+            scale = power_of_two(max(term.exponent - exponent, -2 * WIDEST_SHIFT))
+            total, lost = compensated_add(total, lost, term.mantissa * scale)
+        else:
+            running, rest = compensated_add(extended(total, exponent), extended(lost, exponent), term)
+            total, exponent = running.mantissa, running.exponent
+            lost = to_float(extended(rest, -exponent)) if 0 < abs(total) < 1 else 0.0
+        sums[i] = extended(total, exponent)
+
+
 @kernel
 def accumulate(operation: int, rows: Records, out: Records) -> None:
-    """Running sums (``ADD``) or products (``MULTIPLY``) along each row. Sums are compensated while finite."""
+    """Running sums (``ADD``) or products (``MULTIPLY``) along each row."""
     terms, result, work = as_extended(rows), as_extended(out), 0.0
     for row in range(terms.shape[0]):
-        running, lost = extended(0.0 if operation == ADD else 1.0, 0), extended(0.0, 0)
-        for i in range(terms.shape[1] if operation == ADD else 0):
-            running, lost = compensated_add(running, lost, terms[row, i])
-            result[row, i], lost = running, lost if abs(running.mantissa) < 1 else extended(0.0, 0)
-            work = checkpoint(work + 10)
+        running, work = extended(1.0, 0), checkpoint(work + 4.0 * terms.shape[1])
+        if operation == ADD:
+            _running_sums(terms[row], result[row])
         for first in range(0, 0 if operation == ADD else terms.shape[1], _FACTORS_IN_RANGE):
             mantissa, exponent = running.mantissa, running.exponent
             for i in range(first, min(first + _FACTORS_IN_RANGE, terms.shape[1])):

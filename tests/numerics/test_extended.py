@@ -31,6 +31,21 @@ def test_running_sums_and_products():
         assert_frexp_close(Extended.factorials(500).frexp(), map(mp.factorial, range(501)), 1e-14)
 
 
+@pytest.mark.parametrize("slope", [-30, 0, 0.5, 30, 700])
+@pytest.mark.parametrize("spread", [1, 300])
+def test_running_sums_follow_their_terms_through_any_range(slope, spread):
+    values, exact = sample(3, spread)
+    shifts = (slope * np.arange(200)).astype(int)
+    with mp.workdps(40):
+        sums = np.cumsum([mp.ldexp(abs(term), int(shift)) for term, shift in zip(exact, shifts, strict=True)])
+    assert_frexp_close(Extended.of(abs(values), shifts).cumsum().frexp(), sums, 3e-16)
+
+
+def test_running_sums_start_again_after_cancelling_and_stay_infinite():
+    sums = Extended.of([0, 1e300, -1e300, 1e-300, 1e-300, np.inf, 1]).cumsum().to_float()
+    assert_array_equal(sums, [0, 1e300, 0, 1e-300, 2e-300, np.inf, np.inf])
+
+
 def test_floats_and_logs_round_trip():
     floats = np.array([0, 5e-324, -3e-310, 1, -1.7e308, np.inf])
     assert_array_equal(Extended.of(floats).to_float(), floats)
