@@ -2,7 +2,18 @@
 
 import numpy as np
 
-from ..core import Floats, Records, as_extended, extended, kernel, power_of_two
+from ..core import (
+    Floats,
+    Records,
+    as_extended,
+    extended,
+    factor_large,
+    kernel,
+    power_of_two,
+    solve_column,
+    to_float,
+    zeros,
+)
 
 
 @kernel
@@ -12,6 +23,26 @@ def reverse_jumps(jumps: Floats, embedded: Records, out: Records) -> None:
     for k in range(len(jumps)):
         for j in range(len(jumps)):
             origins[k, j] = law[j] * jumps[j, k] / law[k]
+
+
+@kernel
+def carried_means(origins: Records, lower: int, upper: int, slack: Floats, added: Floats, out: Floats) -> None:
+    """The means on entry and on exit, of a sum that loses the share ``slack`` in each sojourn and gains ``added``.
+
+    They solve exit = added + (1 - slack) entry and entry = origins exit, by one elimination without subtraction.
+    ``origins`` are those of ``reverse_jumps``, and the bandwidths theirs.
+    """
+    back, size = as_extended(origins), len(slack)
+    factors, sums, entries, exits = zeros(0.0, (size, size)), zeros(0.0, (size,)), out[0], out[1]
+    for k in range(size):
+        sums[k], exits[k], entries[k] = slack[k], added[k], 0.0
+        for j in range(max(0, k - lower), min(size, k + upper + 1)):
+            factors[k, j] = (1 - slack[k]) * to_float(back[k, j])
+    factor_large(factors, sums, size, lower, upper)
+    solve_column(factors, exits, size, lower, upper)
+    for k in range(size):
+        for j in range(max(0, k - lower), min(size, k + upper + 1)):
+            entries[k] += to_float(back[k, j]) * exits[j]
 
 
 @kernel

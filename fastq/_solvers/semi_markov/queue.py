@@ -48,7 +48,7 @@ class RecurrentQueue(NamedTuple):
             return sojourn.survival_rows(rate, n)
         else:
             row = sojourn.survival_row(rate, n)
-        return row, row.copy()
+        return row, row
 
     @classmethod
     def of(cls, model: Queues, instant: Instant, state: int | None) -> RecurrentQueue:

@@ -184,15 +184,6 @@ class _Slots:
         table = convolve(occupied, base, smooth=least > 0)
         log_missing, untouched = self._log_missing(top), max(top - int(self._most_empty), 0)
         sound = untouched + int(np.append(margins[untouched:] < log_missing, True).argmax())
-        others = np.arange(reach + 1) - sound
-        nearest = np.where(others < 0, -np.inf, base.log()[np.minimum(others, min(int(least), length - 1)).clip(0)])
-        floor, log_doubt = -np.inf if self._faint else LOG_OF_FAINT, log_missing - _LOG_TOLERANCE
-        accurate = np.maximum(table[: reach + 1].log(), floor) >= log_doubt + nearest
-        tails = table.tails() if length > reach + 1 else None
-        if tails is not None:
-            accurate &= np.maximum(tails[1 : reach + 2].log(), floor) >= log_doubt
-        last = reach if accurate.all() else int(accurate.argmin()) - 1
-        if tails is None or last < self._count:
-            return with_tail(table, reach), last
-        table.records[last + 1] = tails.records[last + 1]
-        return table[: last + 2], last
+        logs = -np.inf if self._faint else LOG_OF_FAINT, log_missing - _LOG_TOLERANCE
+        last = semi_markov.last_accurate(table.records, base.records, min(int(least), length - 1), sound, reach, *logs)
+        return table[: last + 2] if length > reach + 1 else with_tail(table, reach), last

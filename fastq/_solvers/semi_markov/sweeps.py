@@ -21,7 +21,7 @@ from .queue import RecurrentQueue
 Step: TypeAlias = Callable[[core.Records], None]
 """Turns the law at the start of a sojourn into that at its end, in place."""
 
-_LONGEST_MEMORY = 1e9  # sojourns; no sweeps could follow so many, and a plain solve still has digits there
+_LONGEST_MEMORY = 1e9  # sojourns; no sweeps could follow so many
 _NEARLY_LINEAR = 0.3  # extrapolation starts once no entry changes by more, since it holds each entry's scale fixed
 _TURNS = 16  # extrapolations before those scales are renewed; more gained little, and each keeps two copies of the laws
 BYTES_AN_ENTRY = 16 * _TURNS + 200
@@ -35,7 +35,6 @@ class Sweeps:
         self._queue, jumps = queue, queue.routing[0]
         self._origins = np.empty(jumps.shape, core.EXTENDED)
         semi_markov.reverse_jumps(jumps, queue.embedded.records, self._origins)
-        self._order = _likely_order(jumps)
         self.fates = np.empty((queue.size, 2), core.EXTENDED)
         """The chances that a customer outlasts each state's sojourn, and does not."""
         complements = np.empty(queue.size)
@@ -43,18 +42,21 @@ class Sweeps:
             kept, complements[k : k + 1] = sojourn.real_transforms(queue.service[k : k + 1].copy())
             self.fates[k, :1] = kept.records
         self.fates[:, 1] = Extended.of(complements).records
-        self._back, self._complements = Extended(self._origins).to_float(), complements
-        system = (complements[:, None] - 1) * self._back
-        system.flat[:: queue.size + 1] += 1 + 1 / _LONGEST_MEMORY
-        self._inverse = np.linalg.inv(system)
-        self.memory = max(self._inverse.sum(1).tolist())
+        self._complements, self._slack = complements, np.minimum(complements + 1 / _LONGEST_MEMORY, 1.0)
+        self.memory = max(self._means(np.ones(queue.size))[1])
         """The most sojourns that the customers who leave a state have seen, on average."""
+
+    def _means(self, added: core.Floats) -> list[list[float]]:
+        """Those on entry and on exit, of a count to which each sojourn adds so much."""
+        (_, lower, upper), means = self._queue.routing, np.empty((2, len(added)))
+        semi_markov.carried_means(self._origins, upper, lower, self._slack, added, means)
+        return means.tolist()
 
     def rough_mean(self, loads: core.Floats) -> float:
         """About the mean count at the instant observed, and rather too low, if the states had these finite loads."""
-        exits = self._inverse @ (self._complements * loads)
-        means = {"exit": [exits], "entry": [self._back @ exits], "random": [exits, self._back @ exits]}
-        return max(min(float(each[k]) for each in means[self._queue.instant]) for k in self._queue.observed)
+        entries, exits = self._means(self._complements * loads)
+        means = {"exit": [exits], "entry": [entries], "random": [entries, exits]}[self._queue.instant]
+        return max(min(each[k] for each in means) for k in self._queue.observed)
 
     def expected(self, size: float) -> float:
         """About how many sweeps it takes to settle laws with so many entries, each of which magnifies what is left."""
@@ -74,10 +76,10 @@ class Sweeps:
         law, laws = np.empty(exits.shape[1], core.EXTENDED), exits.records
         units, history = np.empty(laws.size, core.EXTENDED), np.empty((2 * _TURNS + semi_markov.SPARE_ROWS, laws.size))
         least_exponent = core.ZERO_EXPONENT if faint else semi_markov.FAINT_BITS
-        sweep, turn, best_sweep, best = 0, 0, 0, math.inf
+        order, sweep, turn, best_sweep, best = _likely_order(self._queue.routing[0]), 0, 0, 0, math.inf
         while sweep < most:
             sweep, change = sweep + 1, 0.0
-            for k in self._order:
+            for k in order:
                 semi_markov.mix_laws(self._origins[k], laws, law)
                 steps[k](law)
                 change = max(change, semi_markov.replace_law(law, laws[k], least_exponent))
