@@ -1,6 +1,5 @@
 """A law on finitely many times: a discrete duration, or the quadrature rule that stands in for a continuous one."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,9 +33,9 @@ class Atoms(NamedTuple):
     @classmethod
     def of_logs(cls, times: core.Floats, log_weights: core.Floats) -> "Atoms":
         """From the logs of weights in proportion to the probabilities."""
-        log_weights = log_weights - log_weights.max()
-        log_weights -= math.log(np.exp(log_weights).sum())  # a few units, so that its rounding is no bias
-        return cls(times, Extended.from_log(log_weights))
+        weights = Extended.empty(len(times))
+        durations.normalised_weights(np.array(log_weights, float), weights.records)
+        return cls(times, weights)
 
     def real_transforms(self, s: core.Floats) -> tuple[Extended, core.Floats]:
         self._afford(len(s), 5 * VECTOR_STEP)
@@ -84,7 +83,7 @@ class Atoms(NamedTuple):
         row = Extended.empty(n + 1)
         with np.errstate(over="ignore"):
             durations.binomial_mixture(service_rate * self.times, self.weights.records, row.records)
-        emptied = (emptied_times(self.times, service_rate, n) * self.weights).sum() if elapsed else Extended.of(0.0)
+        emptied = (emptied_times(self.times, service_rate, n) * self.weights).sum() if elapsed else Extended.zeros()
         return row, emptied
 
     def _afford(self, terms: int, price: float) -> None:

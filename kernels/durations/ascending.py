@@ -39,20 +39,26 @@ def keep_rows(row: Numbers, top: int, kept: Numbers) -> None:
             for i in range(padded(n)):
                 copy[i] = row[i]
         if n:
-            lower_into(row, n, n, row)
+            lower_into(row, n, 0, n, row)
         work = checkpoint(work + n)
+
+
+@kernel(inline=True)
+def kept_row(kept: Numbers, top: int, part: int) -> Numbers:
+    """The top row of one block, which is row ``top % length + part * length``."""
+    return kept[_start(part, block_length(top)) :]
 
 
 @kernel(inner=True)
 def fill_block(kept: Numbers, top: int, part: int, block: Numbers) -> tuple[int, int]:
     """The rows of one block, padded with zeros if they are floats. Returns the first row's number and the last's."""
     length = block_length(top)
-    last, row = top % length + part * length, kept[_start(part, length) :]
+    last, row = top % length + part * length, kept_row(kept, top, part)
     first = max(last - length + 1, 0)
     for i in range(padded(last)):
         block[last - first, i] = row[i]
     for n in range(last, first, -1):
-        lower_into(block[n - first], n, n, block[n - first - 1])
+        lower_into(block[n - first], n, 0, n, block[n - first - 1])
     return first, last
 
 

@@ -13,6 +13,7 @@ from ..core import (
     as_extended,
     as_floats,
     checkpoint,
+    compensated_add,
     extended,
     from_log,
     kernel,
@@ -42,6 +43,19 @@ def _power(base: Number, n: int) -> Number:
         factor *= factor
         thousands >>= 1
     return result
+
+
+@kernel
+def normalised_weights(logs: Floats, out: Records) -> None:
+    """The probabilities in proportion to exp(logs). Their sum is compensated, since its rounding would be a bias."""
+    weights, highest, total, lost = as_extended(out), -np.inf, 0.0, 0.0
+    for atom in range(len(logs)):
+        highest = max(highest, logs[atom])
+    for atom in range(len(logs)):
+        weights[atom] = weight = from_log(logs[atom] - highest)
+        total, lost = compensated_add(total, lost, to_float(weight))
+    for atom in range(len(logs)):
+        weights[atom] /= total
 
 
 @kernel(contract=False)

@@ -26,6 +26,12 @@ def _position(log_time: float, shape: float, rate: float, n: int) -> tuple[float
     return position, steady + _NODES_A_DEVIATION * slope + _LEAST_DENSITY * time / (1 + late * late)
 
 
+@kernel(inline=True)
+def _next_move(latest: float, behind: tuple[float, float], strides: tuple[float, float, float]) -> float:
+    """To the next node, by Hermite's polynomial through three nodes and their derivatives, the latest first."""
+    return 9 * (behind[0] - latest) + 10 * (behind[1] - latest) + 9 * strides[0] + 18 * strides[1] + 3 * strides[2]
+
+
 @kernel
 def gamma_rule(shape: float, rate: float, n: int) -> tuple[Floats, Floats]:
     """Times, in mean services, and the logs of their weights up to a constant, for w(n, ·) and the emptied time.
@@ -33,13 +39,14 @@ def gamma_rule(shape: float, rate: float, n: int) -> tuple[Floats, Floats]:
     In log t, the density times each binomial chance is an analytic bell, on which the trapezoid rule converges
     geometrically (Trefethen and Weideman 2014). A bell is no narrower than the shape, the rate and the binomial law of
     the survivors allow together. So the nodes are evenly spaced in a variable that counts those standard deviations,
-    and Newton's method finds each from the last. There are about 5 √n of them, beyond those of the tails.
+    and Newton's method finds each from the last three. There are about 5 √n of them, beyond those of the tails.
     """
     lowest = -_DROP / (shape + 0.5) - math.log(rate + n)  # below, every integrand is a power of t
     most_events = n + shape + 12 * math.sqrt(n + shape) + 2 * _DROP
     first, slope = _position(lowest, shape, rate, n)
     count = int(_position(math.log(most_events / rate), shape, rate, n)[0] - first) + 1
     times, log_weights, log_time, highest = np.empty(count), np.empty(count), lowest, -np.inf
+    strides, behind = (1 / slope, 1 / slope, 1 / slope), (lowest - 1 / slope, lowest - 2 / slope)
     for node in range(count):
         step = 1.0
         while abs(step) > 1e-7:  # the next step then leaves only rounding
@@ -56,5 +63,6 @@ def gamma_rule(shape: float, rate: float, n: int) -> tuple[Floats, Floats]:
         highest = max(highest, last_bell)
         if last_bell < highest - _DROP:
             return times[: node + 1], log_weights[: node + 1]
-        log_time += 1 / slope
+        strides = 1 / slope, strides[0], strides[1]
+        log_time, behind = log_time + _next_move(log_time, behind, strides), (log_time, behind[0])
     return times, log_weights

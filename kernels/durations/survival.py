@@ -2,22 +2,23 @@
 
 from collections.abc import Callable
 
+import numpy as np
 from numba import types
 from numba.extending import overload
 
-from ..core import WIDTH, Numbers, Records, as_extended, extended, kernel, load, power_of_two, splat, store
+from ..core import WIDTH, Numbers, Records, as_extended, checkpoint, extended, kernel, load, power_of_two, splat, store
 from ..core.lanes import lane_indices
 
 
 @kernel(inner=True)
-def lower_entries(weights: Numbers, n: int, length: int) -> None:
-    """``lower_row`` for the first ``length`` entries, which need one more of the row above."""
-    share = 1.0 / n
-    for i in range(length):
+def lower_entries(weights: Numbers, n: int, start: int, stop: int) -> None:
+    """``lower_row`` for the entries from ``start`` and below ``stop``, which need one more of the row above."""
+    share, weights = 1.0 / n, weights[start:]
+    for i in range(stop - start):
         stayed, left = weights[i + 1], weights[i]
         top = max(stayed.exponent, left.exponent)
-        total = (n - i) * left.mantissa * power_of_two(left.exponent - top)
-        total += (i + 1) * stayed.mantissa * power_of_two(stayed.exponent - top)
+        total = (n - start - i) * left.mantissa * power_of_two(left.exponent - top)
+        total += (start + i + 1) * stayed.mantissa * power_of_two(stayed.exponent - top)
         weights[i] = extended(total * share, top)
 
 
@@ -28,33 +29,35 @@ def lower_row(row: Records, n: int) -> None:
     Forget one customer at random: w(n - 1, i) = [(n - i) w(n, i) + (i + 1) w(n, i + 1)] / n. Nothing is subtracted, so
     the top row gives every row below it with its own relative accuracy. It serves the elapsed duration's weights too.
     """
-    lower_entries(as_extended(row), n, n)
+    lower_entries(as_extended(row), n, int(np.int64(0)), n)
 
 
-def lower_into(row: Numbers, n: int, length: int, out: Numbers) -> None:
+def lower_into(row: Numbers, n: int, start: int, stop: int, out: Numbers) -> None:
     """``lower_entries`` in floats or extended numbers, into ``out``, which may be ``row``.
 
-    Floats go in whole lanes. So both arrays have ``padded`` room, and zeros beyond entry n stay zeros.
+    Floats go in whole lanes. So ``start`` begins one, both arrays have ``padded`` room, and zeros beyond entry n stay.
     """
 
 
-def _lower_floats(row: Numbers, n: int, length: int, out: Numbers) -> None:
-    share, gone, stayed = splat(1.0 / n), n - lane_indices(), 1 + lane_indices()
-    for i in range(0, length + 1, WIDTH):
+def _lower_floats(row: Numbers, n: int, start: int, stop: int, out: Numbers) -> None:
+    share, gone, stayed = splat(1.0 / n), n - start - lane_indices(), start + 1 + lane_indices()
+    for i in range(start, stop + 1, WIDTH):
         store(out, i, (gone * load(row, i) + stayed * load(row, i + 1)) * share)
         gone, stayed = gone - WIDTH, stayed + WIDTH
-    out[length // WIDTH * WIDTH + WIDTH] = 0.0
+    out[stop // WIDTH * WIDTH + WIDTH] = 0.0
 
 
-def _lower_extended(row: Numbers, n: int, length: int, out: Numbers) -> None:
+def _lower_extended(row: Numbers, n: int, start: int, stop: int, out: Numbers) -> None:
     if row.ctypes.data != out.ctypes.data:
-        for i in range(length + 1):
+        for i in range(stop + 1):
             out[i] = row[i]
-    lower_entries(out, n, length)
+    lower_entries(out, n, int(np.int64(start)), stop)
 
 
 @overload(lower_into, strict=False, jit_options={"forceinline": True, "fastmath": {"contract"}, "error_model": "numpy"})
-def _typed_lower_into(row: types.Array, n: types.Type, length: types.Type, out: types.Array) -> Callable[..., None]:
+def _typed_lower_into(
+    row: types.Array, n: types.Type, start: types.Type, stop: types.Type, out: types.Array
+) -> Callable[..., None]:
     return _lower_floats if row.dtype == types.float64 else _lower_extended
 
 
@@ -67,6 +70,8 @@ def padded(n: int) -> int:
 @kernel
 def descend(rows: Records, top: int, bottom: int) -> None:
     """``lower_row`` on each of ``rows``, from ``top`` to ``bottom``."""
+    work = 0.0
     for state in range(len(rows)):
         for n in range(top, bottom, -1):
-            lower_entries(as_extended(rows)[state], n, n)
+            lower_entries(as_extended(rows)[state], n, int(np.int64(0)), n)
+            work = checkpoint(work + 10.0 * n)

@@ -1,9 +1,12 @@
 """The linear system that closes each order: what leaves one sojourn enters the next."""
 
-from ..core import Floats, Numbers, factor_large, kernel, solve_row
+from ..core import ZERO_EXPONENT, Floats, Numbers, extended, factor_large, kernel, power_of_two, solve_row, to_float
 
 Routing = tuple[Floats, int, int]
 """The jump probabilities P as a full matrix, and its lower and upper bandwidths."""
+# What underflows in the factors is magnified by at most one over the least slack, three times. With these it stays far
+# below the rounding of the smallest entry.
+_SLACK_BITS, _SPREAD_BITS = 100, 500
 
 
 @kernel(inner=True)
@@ -21,6 +24,27 @@ def factor_balance(routing: Routing, kept: Numbers, slack: Numbers, factors: Num
 def solve_balance(routing: Routing, factors: Numbers, entering: Numbers) -> None:
     """Turn known P, from ``route``, into the solution of entering = (known + entering diag(kept)) P."""
     solve_row(factors, entering, len(routing[0]), routing[1], routing[2])
+
+
+@kernel(inline=True)
+def solved_in_floats(routing: Routing, kept: Numbers, slack: Numbers, entering: Numbers, room: Floats) -> bool:
+    """Both of the above for extended numbers, by way of floats, unless those might not hold them.
+
+    ``room`` has three more rows than P.
+    """
+    size, top, low, least = len(kept), ZERO_EXPONENT, -ZERO_EXPONENT, 0
+    for k in range(size):
+        top, low, least = max(top, entering[k].exponent), min(low, entering[k].exponent), min(least, slack[k].exponent)
+    holds = top - low < _SPREAD_BITS and least > -_SLACK_BITS
+    if holds:
+        for k in range(size):
+            room[size, k], room[size + 1, k] = to_float(kept[k]), to_float(slack[k])
+            room[size + 2, k] = entering[k].mantissa * power_of_two(entering[k].exponent - top)
+        factor_balance(routing, room[size], room[size + 1], room)
+        solve_balance(routing, room, room[size + 2])
+        for k in range(size):
+            entering[k] = extended(room[size + 2, k], top)
+    return holds
 
 
 @kernel(inline=True)

@@ -15,41 +15,53 @@ from ..core import WIDTH, as_band, as_extended, checkpoint, empty, extended, ker
 from ..core.aliases import Floats, Integers, Number, Numbers, Records
 from ..core.arrays import as_vector
 from ..core.lanes import lane_sum
-from ..durations.ascending import block_length, fill_block, keep_rows, kept_size
+from ..durations.ascending import block_length, keep_rows, kept_row, kept_size
 from ..durations.survival import lower_into, padded
 from ..numerics.convolution import catch_up, dot, look_ahead, split
 from ..numerics.limits import NEGLIGIBLE_BITS
-from .balance import Routing, factor_balance, route, solve_balance
+from .balance import Routing, factor_balance, route, solve_balance, solved_in_floats
 from .lifting import FLOOR, LIFT, floored, lifted
 
 _FACTOR_FLOOR = 2.0**-LIFT  # a lifted weight and a lifted power are multiplied first, and must not become subnormal
-_MOMENTS, _POWERS, _BLOCK = range(3)  # the rows of a state's work space; the kept rows follow the block
+_MOMENTS, _POWERS, _KEPT = range(3)  # the rows of a state's work space, and where its kept rows begin
 SMALLEST_BITS = -870
 """Moments in floats are accurate down to 2 to this power, in units of the peak load. Below, the floors show."""
+Span = tuple[int, int, int]
 
 
-def _sums(row: Numbers, moments: Numbers, powers: Numbers, ones: Numbers, n: int, positive: bool) -> Numbers:
-    """Σ row[i] moments[i] powers[i] and Σ row[i], over i < n. Floats go in whole lanes, so their row ends in zeros."""
+def _sums(row: Numbers, moments: Numbers, powers: Numbers, ones: Numbers, span: Span, positive: bool) -> Numbers:
+    """Σ row[i] moments[i] powers[i + shift] and Σ row[i], over a span. Floats go in whole lanes, and so beyond it."""
 
 
 def _sums_in_floats(
-    row: Numbers, moments: Numbers, powers: Numbers, ones: Numbers, n: int, positive: bool
+    row: Numbers, moments: Numbers, powers: Numbers, ones: Numbers, span: Span, positive: bool
 ) -> tuple[Number, Number]:
-    terms, weights = splat(FLOOR), splat(0.0)
-    for i in range(0, n, WIDTH):
-        terms, weights = terms + load(row, i) * load(powers, i) * load(moments, i), weights + load(row, i)
+    (start, stop, shift), terms, weights = span, splat(FLOOR), splat(0.0)
+    for i in range(start, stop, WIDTH):
+        terms, weights = terms + load(row, i) * load(powers, i + shift) * load(moments, i), weights + load(row, i)
     return lane_sum(terms), lane_sum(weights)
 
 
 def _sums_in_extended(
-    row: Numbers, moments: Numbers, powers: Numbers, ones: Numbers, n: int, positive: bool
+    row: Numbers, moments: Numbers, powers: Numbers, ones: Numbers, span: Span, positive: bool
 ) -> tuple[Number, Number]:
-    return dot(row[:n], moments, powers, positive), dot(row[:n], ones, ones, bool(np.bool_(True)))
+    start, stop, shift = span
+    if stop == start:
+        return extended(0.0, 0), extended(0.0, 0)
+    weights = row[start:stop]
+    return dot(weights, moments[start:], powers[start + shift :], positive), dot(
+        weights, ones, ones, bool(np.bool_(True))
+    )
 
 
 @overload(_sums, strict=False, jit_options={"forceinline": True, "fastmath": {"contract"}})
 def _typed_sums(
-    row: types.Array, moments: types.Array, powers: types.Array, ones: types.Array, n: types.Type, positive: types.Type
+    row: types.Array,
+    moments: types.Array,
+    powers: types.Array,
+    ones: types.Array,
+    span: types.Type,
+    positive: types.Type,
 ) -> Callable[..., tuple[Number, Number]]:
     return _sums_in_floats if row.dtype == types.float64 else _sums_in_extended
 
@@ -65,6 +77,41 @@ def _scaled_powers(like: Number, powers: Numbers, units: Numbers) -> Numbers:
 
 
 @kernel(inner=True)
+def _first_felt(powers: Numbers, units: Numbers, moment: Number, first: int, stop: int) -> int:
+    """The lane below which no weight matters to the orders from ``first`` to ``stop``, if ``units`` bound the moments.
+
+    Those terms are below ρ**(first - i) in units. The ``moment`` on exit, in units and of the order before ``first``,
+    bounds the later ones from below, by Lyapunov's inequality.
+    """
+    least, start = (moment.exponent - 1) * stop / max(first - 1, 1) - NEGLIGIBLE_BITS, first - first % WIDTH
+    while start and powers[-1 - (first - start)].exponent - units[first - start].exponent >= least:
+        start -= WIDTH
+    return start
+
+
+@kernel(inner=True)
+def _begin_sums(
+    row: Numbers, moments: Numbers, powers: Numbers, ones: Numbers, span: Span, positive: bool, ends: Numbers
+) -> None:
+    """Lower ``row`` through a block of orders, in place and so in the first cache, and sum what is known already.
+
+    ``span`` has the first entry that matters, and the block's first and last order. Each order's row of ``ends`` gets
+    the ``_sums`` over the whole lanes before the block in its last two places, and the other weights, padded, in front.
+    The entries that do not matter are followed only as a total, which the lowest of the others feeds.
+    """
+    start, first, stop = span
+    cut, rest = first - first % WIDTH, _sums(row, moments, powers, ones, (start - start, start, 0), positive)[1]
+    for n in range(stop, first - 1, -1):
+        terms, weights = _sums(row, moments, powers, ones, (start, cut, stop - n), positive)
+        ends[n - first, -2], ends[n - first, -1], rest = terms, weights + rest, rest + start / n * row[start]
+        for i in range(n - cut):
+            ends[n - first, i] = row[np.uint64(cut + i)]
+        for i in range(WIDTH):
+            ends[n - first, np.uint64(n - cut + i)] = 0.0
+        lower_into(row, n, start, n, row)
+
+
+@kernel(inner=True)
 def _recursion(
     like: Number,
     routing: Routing,
@@ -73,57 +120,55 @@ def _recursion(
     row_of: Integers,
     tops: Numbers,
     units: Numbers,
+    bounded: bool,
     positive: bool,
     out: Numbers,
 ) -> None:
     size, last, one = complements.shape[0], complements.shape[1] - 1, extended(1.0, 0)
     transforms, added, entering, leaving, carried = sequences[0], sequences[1], out[0], out[1], out[2]
     factors = as_band(zeros(one, (size, size)), size, size)  # the layout for which the elimination is compiled already
-    vectors, ones = zeros(one, (4, size)), empty(one, (last + 1,))
+    vectors, ones, floats = zeros(one, (4, size)), empty(one, (last + 1,)), zeros(0.0, (size + 3, size))
     kept, slack, known, solution = vectors[0], vectors[1], vectors[2], vectors[3]
     tables, ahead = zeros(0.0, (size, 2, last + WIDTH)), zeros(one, (size, WIDTH))
     length, room = block_length(last), padded(last + WIDTH)
     # One allocation: the C library would hand several back to the system, and fault their pages in at every call.
-    space = empty(like, (len(tops), _BLOCK + length + kept_size(last) // room + 1, room))
-    for place in range(len(tops)):
-        for m in range(room):
-            space[place, _MOMENTS, m] = 0.0
+    space = empty(like, (len(tops), _KEPT + kept_size(last) // room + 1, room))
+    ends = empty(like, (len(tops), length, length + 3 * WIDTH))
     for k in range(size):
         if row_of[k] < 0:
             split(added[k, ::-1], tables[k])
             continue
-        keep_rows(lifted(like, tops[row_of[k]], _FACTOR_FLOOR), last, as_vector(space[row_of[k], _BLOCK + length :]))
+        keep_rows(lifted(like, tops[row_of[k]], _FACTOR_FLOOR), last, as_vector(space[row_of[k], _KEPT:]))
         own = _scaled_powers(like, added[k], units)
         for m in range(room):
-            space[row_of[k], _POWERS, m] = own[m]
+            space[row_of[k], _MOMENTS, m], space[row_of[k], _POWERS, m] = 0.0, own[m]
     factorial, first, stop, work = one, 0, 0, 0.0
     for n in range(1, last + 1):
         if n > stop:
-            part = (n - last % length + length - 1) // length
-            for place in range(len(tops)):
-                first, stop = fill_block(as_vector(space[place, _BLOCK + length :]), last, part, space[place, _BLOCK:])
-        ones[n - 1], factorial, late = one, factorial * n, (n - 1) % WIDTH
+            first, stop = n, n + (last - n) % length
+        ones[n - 1], factorial, late, cut = one, factorial * n, (n - 1) % WIDTH, first - first % WIDTH
         for k in range(size):
             kept[k], slack[k], place = transforms[k, n], complements[k, n], row_of[k]
             if place < 0:
                 if late == 0:
                     look_ahead(carried[k], tables[k, 0], tables[k, 1], n, positive, ahead[k])
                 known[k] = catch_up(ahead[k, late], carried[k], tables[k, 0], tables[k, 1], n - late, n, n) * factorial
-            else:
-                space[place, _MOMENTS, n - 1] = floored(
-                    like, entering[k, n - 1] / (entering[k, 0] * units[n - 1]), FLOOR
-                )
-                row = space[place, _BLOCK + n - first]
-                row[n] = 0.0
-                terms, weights = _sums(
-                    row, space[place, _MOMENTS], space[place, _POWERS, last - n :], ones, n, positive
-                )
-                known[k] = extended(terms, -LIFT) / weights * slack[k] * (entering[k, 0] * units[n])
+                continue
+            unit = entering[k, 0] * units[n - 1]
+            space[place, _MOMENTS, n - 1] = floored(like, entering[k, n - 1] / unit, FLOOR)
+            if n == first:
+                start = _first_felt(added[k], units, leaving[k, n - 1] / unit, first, stop) if bounded else 0
+                row = kept_row(as_vector(space[place, _KEPT:]), last, stop // length)
+                own = space[place, _MOMENTS], space[place, _POWERS, last - stop :], ones
+                _begin_sums(row, *own, (start, first, stop), positive, ends[place])
+            row, own = ends[place, n - first], (space[place, _MOMENTS, cut:], space[place, _POWERS], ones)
+            terms, weights = _sums(row, *own, (0, n - cut, last - n + cut), positive)
+            known[k] = extended(terms + row[-2], -LIFT) / (weights + row[-1]) * slack[k] * (entering[k, 0] * units[n])
         route(routing, known, solution)
         felt = not positive  # at high orders the term i = n falls below rounding, and there is nothing to solve
         for k in range(size):
             felt |= solution[k].exponent + kept[k].exponent > known[k].exponent - NEGLIGIBLE_BITS
-        if felt:
+        if felt and not solved_in_floats(routing, kept, slack, solution, floats):
             factor_balance(routing, kept, slack, factors)
             solve_balance(routing, factors, solution)
         for k in range(size):
@@ -157,7 +202,7 @@ def moments_extended(
     ``units`` are the powers of any positive number.
     """
     model = as_extended(sequences), complements, row_of, as_extended(tops), as_extended(units)
-    _recursion(extended(0.0, 0), routing, *model, positive, as_extended(out))
+    _recursion(extended(0.0, 0), routing, *model, False, positive, as_extended(out))
 
 
 @kernel
@@ -171,9 +216,12 @@ def moments_in_floats(
     positive: bool,
     out: Records,
 ) -> None:
-    """``moments_extended`` with the rows in floats, where ``units`` are the powers of the peak load."""
+    """``moments_extended`` with the rows in floats, where ``units`` are the powers of the peak load.
+
+    Those bound the moments. So a state with a lower load needs only the ends of its rows, and about n steps an order.
+    """
     model = as_extended(sequences), complements, row_of, as_extended(tops), as_extended(units)
-    _recursion(0.0, routing, *model, positive, as_extended(out))
+    _recursion(0.0, routing, *model, True, positive, as_extended(out))
 
 
 @kernel(inner=True)
@@ -186,10 +234,10 @@ def _during(
     for n in range(last + 1):
         moments[n], ones[n] = floored(like, entering[n] / (entering[0] * units[n]), FLOOR), 1.0
     for n in range(last, -1, -1):
-        terms, weights = _sums(row, moments, scaled[last - n :], ones, n + 1, positive)
+        terms, weights = _sums(row, moments, scaled, ones, (0, n + 1, last - n), positive)
         out[n] = extended(terms, -LIFT) / weights * (entering[0] * units[n])
         if n:
-            lower_into(row, n, n, row)
+            lower_into(row, n, 0, n, row)
         work = checkpoint(work + 4.0 * n)
 
 

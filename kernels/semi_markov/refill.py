@@ -82,7 +82,7 @@ def _mix_levels(like: Number, law: Numbers, top: int, bottom: int, poisson: Numb
             part[m] = weight * chances[m] + (part[m] + floored(like, extended(0.0, 0), FLOOR))
         length -= 1
         if level > bottom:
-            lower_into(chances, level, length, chances)
+            lower_into(chances, level, 0, length, chances)
         work = checkpoint(work + 8.0 * length)
     for j in range(top + 1):
         out[top - j] += extended(sums[j], -2 * LIFT)

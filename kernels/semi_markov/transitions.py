@@ -1,5 +1,7 @@
 """How a sojourn with service moves the count: the matrix that is needed when service stops in other states."""
 
+import numpy as np
+
 from ..core import Records, as_extended, checkpoint, extended, kernel, zeros
 from ..durations.survival import lower_entries
 from ..numerics.convolution import dot
@@ -29,7 +31,7 @@ def count_transitions(row: Records, poisson: Records, out: Records) -> None:
             survivors = s + n - degree
             ways = factorials[n] * inverses[top - survivors] * inverses[top - degree + s]
             diagonal[s] += chances[n - degree] * weights[survivors] / ways
-        lower_entries(weights, n, n)
+        lower_entries(weights, n, int(np.int64(0)), n)
         work = checkpoint(work + 20.0 * n)
     tilted = zeros(one, (degree + 1, size))  # tilted[i + j, s] = g(s, i + j - 2 s) / s!
     for total in range(degree, -1, -1):

@@ -37,14 +37,16 @@ class _Recursion:
         self._order = order
         self._afford(VECTOR_STEP)
         # The moments of the sojourns without service. An elapsed time needs one more.
-        stopped = np.flatnonzero((queue.service == 0) & (queue.arrivals > 0)).tolist()
+        stopped = [k for k in range(queue.size) if queue.service[k] == 0 and queue.arrivals[k] > 0]
         self._spans = {k: queue.sojourns[k].moments(order + (k in self._during)) for k in stopped}
         # No later sojourn mends an infinite moment, since a positive share of A survives each.
         self._infinite = max((int(np.isinf(span.mantissa).sum()) for span in self._spans.values()), default=0)
         self._order = order - self._infinite
         self._tops = {k: queue.top_rows(k, self._order) for k in {*self._general, *self._during}}
-        self._gains = Extended.of(queue.arrivals) / queue.service - np.full(queue.size, center)
+        self._gains = Extended.of(queue.arrivals) / queue.service
         """ρ - center, where there is service."""
+        if center:
+            self._gains -= center
         self._sequences, self._complements = self._make_sequences()
 
     @cached_property
@@ -64,7 +66,8 @@ class _Recursion:
     def observed_in_floats(self) -> Extended | None:
         """``observed`` in units of the peak load, or None where floats cannot hold that or would not help."""
         peak = self._queue.peak_load
-        if not (self._tops and 0 < peak < np.inf and np.all(self._complements[self._general, 1] > _LEAST_COMPLEMENT)):
+        least = min((self._complements[k, 1] for k in self._general), default=1.0)
+        if not (self._tops and 0 < peak < np.inf and least > _LEAST_COMPLEMENT):
             return None
         units = Extended.powers(peak, self._order)
         moments = self.observed(units)
@@ -89,10 +92,8 @@ class _Recursion:
     def run(self, units: Extended | None = None) -> Extended:
         """The moments on entry and on exit: shape (2, states, orders)."""
         queue, general = self._queue, self._general
-        results, tops = (
-            Extended.empty((3, queue.size, self._order + 1)),
-            Extended.empty((len(general), self._order + 1)),
-        )
+        results = Extended.empty((3, queue.size, self._order + 1))
+        tops = Extended.empty((len(general), self._order + 1))
         results.records[:, :, 0] = queue.embedded.records
         row_of = np.full(queue.size, -1)
         for place, k in enumerate(general):

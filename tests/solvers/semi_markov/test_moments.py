@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import fastq as fq
+from fastq._numerics import Extended
 from fastq._solvers import choose
 from fastq._solvers.semi_markov.queue import RecurrentQueue
 from fastq._solvers.semi_markov.solver import SemiMarkovSolver
@@ -230,6 +231,20 @@ def test_the_mean_and_variance_from_two_values_of_each_transform(speed, load, co
             assert (law._solver.mean_and_variance() is not None) == compiled
             expected = float(moments[1]), float(central_moments(moments)[2])
             np.testing.assert_allclose([law.mean(), law.var()], expected, rtol=1e-12 if compiled else 1e-9)
+
+
+@pytest.mark.parametrize("speed", [0.125, 1, 64])
+@pytest.mark.parametrize("arrivals", [[0, 1, 8], [7, 3, 8]])
+def test_weights_far_from_the_order_are_skipped_where_the_load_is_low(arrivals, speed):
+    """Exponential sojourns are a Markov chain. A shape one rounding away takes the rows of weights."""
+    rates = speed * np.array([0.5, 2, 1])
+    generator = rates[:, None] * (np.array(ROUTING) - np.eye(3))
+    chain = fq.SemiMarkovChain(ROUTING, [fq.Gamma(1 + 2.0**-52, rate) for rate in rates])
+    found, exact = (
+        Extended.of(*fq.ModulatedQueue(each, arrivals, 1).stationary().frexp_moments(1500, "factorial"))
+        for each in (chain, fq.MarkovChain(generator))
+    )
+    np.testing.assert_allclose((found / exact).to_float(), 1, rtol=1e-12)
 
 
 @pytest.mark.parametrize(("order", "in_floats"), [(200, True), (2000, False)])
