@@ -5,9 +5,10 @@ import numpy as np
 from ..core import WIDTH, as_floats, checkpoint, empty, kernel, lane_max, larger, load, scratch, splat
 from ..core.aliases import Floats, Integers, Number, Numbers, Records
 from ..core.arrays import as_vector
+from ..core.elimination import SPARE_ROWS, factor_row
 from ..core.lanes import binary_exponent, lane_indices, smaller, transpose, unit_scale, where_less
 from ..core.unrolling import leave_loops_to_caller
-from ..numerics.scan import SPARE_ROWS, begin_stretches, factor_row, join_stretches, write_stretches
+from ..numerics.scan import begin_stretches, join_stretches, write_stretches
 
 _STRETCH = 256  # orders: many beside the few dozen in which rows usually merge, and few for a core's cache
 _ALIKE = 2e-15  # rows merge within the rounding of the test itself, which a stretch's own rounding exceeds

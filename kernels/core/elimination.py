@@ -11,11 +11,13 @@ bandwidths are arguments, so that a caller's constants unroll the loops; a full 
 
 import numpy as np
 
-from .aliases import Numbers
+from .aliases import Number, Numbers
 from .decorator import kernel
 from .interrupt import checkpoint
 from .lanes import multiply_add
 from .unrolling import leave_loops_to_caller
+
+SPARE_ROWS = 2  # below the factors of ``factor_row``: each row's slack, and the reciprocal of its pivot
 
 
 @kernel(inline=True)
@@ -52,6 +54,35 @@ def factor_large(rates: Numbers, slack: Numbers, size: int, lower: int, upper: i
     for k in range(size):
         _censor(rates, slack, k, size, lower, upper)
         work = checkpoint(work + 4 * lower * upper)
+
+
+@kernel(inline=True)
+def factor_row(rates: Numbers, slack: Number, k: int, size: int, factors: Numbers) -> Number:
+    """Row k of the factors for ``solve_scaled``, but for the diagonal, once the rows above are there. Returns 1 / D[k].
+
+    This is ``factor`` in Doolittle's order, with the same positive terms. ``rates`` is the matrix's row. It is spoilt,
+    and its entry k ends as the rate from k back to k, directly or by way of earlier states. ``factors`` has
+    ``SPARE_ROWS`` more rows than columns.
+    """
+    leave_loops_to_caller()
+    for j in range(k):
+        share = rates[j] * factors[size + 1, j]
+        for m in range(j):
+            share += rates[m] * factors[m, j]
+        factors[k, j] = rates[j] = share
+        slack += share * factors[size, j]
+    factors[size, k] = pivot = slack
+    for j in range(k, size):
+        rate = rates[j]
+        for m in range(k):
+            rate += rates[m] * factors[m, j]
+        rates[j] = rate
+        if j > k:
+            factors[k, j], pivot = rate, pivot + rate
+    factors[size + 1, k] = reciprocal = 1.0 / pivot
+    for m in range(k):
+        factors[m, k] *= reciprocal
+    return reciprocal
 
 
 @kernel(inline=True)

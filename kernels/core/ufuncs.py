@@ -9,7 +9,6 @@ from .lanes import power_of_two
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE = range(4)
 _FACTORS_IN_RANGE = 512  # so many mantissas multiply without underflow
-_DRIFT_BITS = WIDEST_SHIFT  # of a running sum from its exponent: a term cut off at twice that is still negligible
 
 
 @kernel
@@ -33,7 +32,7 @@ def _running_sums(terms: Numbers, sums: Numbers) -> None:
     total, lost, exponent = 0.0, 0.0, 0
     for i in range(len(terms)):
         term = terms[i]
-        if term.exponent - exponent < _DRIFT_BITS and 2.0**-_DRIFT_BITS < abs(total) < 2.0**_DRIFT_BITS:
+        if term.exponent - exponent < WIDEST_SHIFT and 2.0**-WIDEST_SHIFT < abs(total) < 2.0**WIDEST_SHIFT:
             scale = power_of_two(max(term.exponent - exponent, -2 * WIDEST_SHIFT))
             total, lost = compensated_add(total, lost, term.mantissa * scale)
         else:

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..core import as_extended, empty, kernel, scratch, solve_scaled, to_float, zeros
 from ..core.aliases import Floats, Number, Numbers, Records
+from ..core.elimination import SPARE_ROWS, factor_row
 from ..core.lanes import WIDTH, lane_indices, larger, smaller, splat
 from ..core.unrolling import leave_loops_to_caller
-from ..numerics.scan import SPARE_ROWS, begin_stretches, factor_row, join_stretches, write_stretches
+from ..numerics.scan import begin_stretches, join_stretches, write_stretches
 from .structure import FLOAT_SPAN, is_ordinary
 
 _STRETCH = 16  # orders that share an exponent: floats then hold loads from 1e-11 to 1e11

@@ -11,36 +11,6 @@ from ..core.lanes import WIDTH, binary_exponent, larger, smaller, unit_scale
 from ..core.records import record_parts
 from ..core.unrolling import leave_loops_to_caller
 
-SPARE_ROWS = 2  # below the factors: each row's slack, and the reciprocal of its pivot
-
-
-@kernel(inline=True)
-def factor_row(rates: Numbers, slack: Number, k: int, size: int, factors: Numbers) -> Number:
-    """Row k of the factors for ``solve_scaled``, but for the diagonal, once the rows above are there. Returns 1 / D[k].
-
-    This is ``factor`` in Doolittle's order, with the same positive terms. ``rates`` is the matrix's row. It is spoilt,
-    and its entry k ends as the rate from k back to k, directly or by way of earlier states.
-    """
-    leave_loops_to_caller()
-    for j in range(k):
-        share = rates[j] * factors[size + 1, j]
-        for m in range(j):
-            share += rates[m] * factors[m, j]
-        factors[k, j] = rates[j] = share
-        slack += share * factors[size, j]
-    factors[size, k] = pivot = slack
-    for j in range(k, size):
-        rate = rates[j]
-        for m in range(k):
-            rate += rates[m] * factors[m, j]
-        rates[j] = rate
-        if j > k:
-            factors[k, j], pivot = rate, pivot + rate
-    factors[size + 1, k] = reciprocal = 1.0 / pivot
-    for m in range(k):
-        factors[m, k] *= reciprocal
-    return reciprocal
-
 
 @kernel(inline=True)
 def begin_stretches(products: Numbers, size: int, orders: int) -> int:

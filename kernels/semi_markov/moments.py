@@ -30,7 +30,7 @@ Span = tuple[int, int, int]
 
 
 def _sums(row: Numbers, moments: Numbers, powers: Numbers, ones: Numbers, span: Span, positive: bool) -> Numbers:
-    """Σ row[i] moments[i] powers[i + shift] and Σ row[i], over a span. Floats go in whole lanes, and so beyond it."""
+    """Σ row[i] moments[i] powers[i + shift] and Σ row[i], for a span (start, stop, shift). Floats take whole lanes."""
 
 
 def _sums_in_floats(
@@ -48,10 +48,8 @@ def _sums_in_extended(
     start, stop, shift = span
     if stop == start:
         return extended(0.0, 0), extended(0.0, 0)
-    weights = row[start:stop]
-    return dot(weights, moments[start:], powers[start + shift :], positive), dot(
-        weights, ones, ones, bool(np.bool_(True))
-    )
+    terms = dot(row[start:stop], moments[start:], powers[start + shift :], positive)
+    return terms, dot(row[start:stop], ones, ones, bool(np.bool_(True)))
 
 
 @overload(_sums, strict=False, jit_options={"forceinline": True, "fastmath": {"contract"}})
@@ -100,7 +98,7 @@ def _begin_sums(
     The entries that do not matter are followed only as a total, which the lowest of the others feeds.
     """
     start, first, stop = span
-    cut, rest = first - first % WIDTH, _sums(row, moments, powers, ones, (start - start, start, 0), positive)[1]
+    cut, rest = first - first % WIDTH, _sums(row, moments, powers, ones, (0, start, 0), positive)[1]
     for n in range(stop, first - 1, -1):
         terms, weights = _sums(row, moments, powers, ones, (start, cut, stop - n), positive)
         ends[n - first, -2], ends[n - first, -1], rest = terms, weights + rest, rest + start / n * row[start]
