@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 MOST_ENTRIES = MAX_BYTES // 8
 _MOST_AXES = 64  # NumPy's limit, which also ends the search of a list that holds itself
 _SEQUENCES = {list, tuple}
-_PLAIN = {float, int, np.ndarray, *_SEQUENCES}
+_NUMBERS = {float, int, np.float64}
+_PLAIN = {*_NUMBERS, np.ndarray, *_SEQUENCES}
+_FEW = 32  # entries along an axis: for more, NumPy's own conversion outweighs the search
 
 
 def is_sparse(matrix: object) -> bool:
@@ -61,7 +63,7 @@ def without_repeats(array: np.ndarray) -> np.ndarray:
 
 def plain_array(values: object, name: str) -> np.ndarray:
     """The values as an array of any type, which may be a view. Sparse matrices are filled in, and masks are refused."""
-    if type(values) in (float, int):
+    if _is_short_and_plain(values):
         return np.asarray(values)
     if is_masked(values):
         raise ValueError(f"{name} has masked entries; fill them in, or leave them out")
@@ -93,6 +95,18 @@ def with_plain_rows(values: object, convert: Callable[[object, str], object], na
     if not (isinstance(values, (list, tuple)) and _holds_containers(values)):
         return values
     return [convert(row, name) if _is_container(type(row)) else with_plain_rows(row, convert, name) for row in values]
+
+
+def _is_short_and_plain(values: object) -> bool:
+    """A number, a list of them or a small matrix. These need no search, which a small call would feel."""
+    if not isinstance(values, (list, tuple)):
+        return type(values) in _NUMBERS
+    if _NUMBERS.issuperset(map(type, values[:_FEW])):
+        return len(values) <= _FEW
+    if len(values) > _FEW or not _SEQUENCES.issuperset(map(type, values)):
+        return False
+    is_square = {len(values)} == set(map(len, values))
+    return is_square and _NUMBERS.issuperset(map(type, chain.from_iterable(values)))
 
 
 def _is_container(kind: type) -> bool:

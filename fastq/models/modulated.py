@@ -202,4 +202,4 @@ def telegraph(on: float, off: float, arrival_rate: float, service_rate: float = 
     """
     on, off = real_number(on, "on"), real_number(off, "off")
     arrivals, service = (0.0, real_number(arrival_rate, "arrival_rate")), real_number(service_rate, "service_rate")
-    return ModulatedQueue(MarkovChain(((-on, on), (off, -off))), arrivals, service)
+    return ModulatedQueue(MarkovChain(np.array(((-on, on), (off, -off)))), np.array(arrivals), service)

@@ -80,15 +80,18 @@ class LongRunSolver(CountSolver):
             return None
         moments, weights, state = Extended.empty(order + 1), self._weights / mass, np.array([*types, 0.0])
         moments.records[0], model = (0.5, 1), (unrolled(stream.size), stream.routing, stream.which)
-        step = _CACHED_ORDERS if all(gap.has_quick_transform for gap in stream.gaps) else order
+        blocks = math.ceil(order / _CACHED_ORDERS) if all(gap.has_quick_transform for gap in stream.gaps) else 1
+        step = core.WIDTH * math.ceil(order / blocks / core.WIDTH)
+        orders, points, table = np.arange(1.0, step + 1), np.empty(step), np.empty((2, len(stream.gaps), step))
+        rows = [(gap.fill_transforms, table[0, row], table[1, row]) for row, gap in enumerate(stream.gaps)]
         for first in range(1, order + 1, step):
+            np.multiply(orders, self._service, points)
+            for fill, values, complements in rows:
+                fill(points, values, complements)
             out = moments.records[first : first + step]
-            points = np.arange(first, first + len(out) + -len(out) % core.WIDTH, dtype=float)
-            points *= self._service
-            if not arrivals.limit_moments_by_scan(
-                *model, stream.float_transform_table(points), weights, self._on_arrival, first, state, out
-            ):
+            if not arrivals.limit_moments_by_scan(*model, table, weights, self._on_arrival, first, state, out):
                 return None
+            orders += step
         return moments
 
     def shifted_moments(self, order: int, center: np.ndarray) -> Estimate[Extended] | None:
