@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -26,16 +27,10 @@ class Stream:
 
     def __init__(self, routing: core.Floats, table: Sequence[Sequence[Distribution | None]]) -> None:
         self.routing, self.size = routing, len(routing)
-        self.gaps: list[Distribution] = []
-        places: dict[int, int] = {}
-        which = [[0] * self.size for _ in table]
-        for indices, row, chances in zip(which, table, routing.tolist(), strict=True):
-            for b, gap in enumerate(row):
-                if gap is not None and chances[b]:
-                    indices[b] = places.setdefault(id(gap), len(places))
-                    if len(places) > len(self.gaps):
-                        self.gaps.append(gap)
-        self.which = np.array(which, np.int64)
+        places: dict[Distribution, int] = {}
+        entries = zip(itertools.chain.from_iterable(table), routing.ravel().tolist(), strict=True)
+        which = [places.setdefault(gap, len(places)) if gap is not None and chance else 0 for gap, chance in entries]
+        self.gaps, self.which = list(places), np.array(which, np.int64).reshape(routing.shape)
 
     @cached_property
     def chain(self) -> Chain:
