@@ -80,13 +80,10 @@ class Masses(FromSciPy):
         if abs(missing) > SUM_TOLERANCE:
             error = max(error, abs(missing) / max(1 - missing, accuracy.NEGLIGIBLE))
         if error > accuracy.TIGHT_PROMISE:
-            fault = f"the probabilities of {self!r} sum to {1 - missing:.7g}"
-            reason = (
-                fault
-                if complete or missing < -SUM_TOLERANCE
-                else f"only the first {count:,} values of {self!r} were summed"
-            )
-            accuracy.warn_inaccurate(reason, error)
+            if complete or missing < -SUM_TOLERANCE:
+                accuracy.warn_inaccurate(f"the probabilities of {self!r} sum to {1 - missing:.7g}", error)
+            else:
+                accuracy.warn_inaccurate(f"only the first {count:,} values of {self!r} were summed", error)
         return Atoms(self._times(values), Extended.from_log(logs - log_sum(logs)))
 
     def complex_transforms(self, s: core.Complexes) -> tuple[core.Complexes, core.Complexes]:

@@ -81,22 +81,26 @@ def _divergence(tabulator: Tabulator, other: Callable[[int], Other], table: Tabl
         terms = np.where(np.abs(gap) < 1, p * (np.expm1(gap) - gap), q - p - p * gap)
         terms = np.where(np.isneginf(log_p), q, np.where(np.isneginf(log_q), np.inf, terms))
         values = terms.sum(-1) + found.elsewhere
-        judge(
-            np.max((p * found.log_errors).sum(-1) / values, initial=0, where=values > 0),
-            PROMISE,
-            "other's logpmf underflows",
-        )
+        extrapolation = np.max((p * found.log_errors).sum(-1) / values, initial=0, where=values > 0)
         own = table.errors()
-        slopes = np.abs(np.log(np.maximum(p, own)) - log_q) + own / np.maximum(p, own)
-        through_q = np.where(
-            lost, -LOG_OF_NOTHING * p + found.errors, found.errors * (np.abs(p - q) + found.errors) / q
-        )
-        errors = np.where(own > 0, own * np.minimum(slopes, -LOG_OF_NOTHING), 0) + np.where(
-            found.errors > 0, through_q, 0
-        )
+        errors = _error_through_p(p, own, log_q) + _error_through_q(p, q, found.errors, lost)
+    judge(extrapolation, PROMISE, "other's logpmf underflows")
     goes_on = (log_p[..., -1] > -np.inf) | (own.max(-1) > 0)
     unreached = goes_on & (table.last <= found.largest) & (found.largest < solver.largest_counts)  # within the tail
     return Estimate(np.where(unreached, np.inf, values), errors.sum(-1))
+
+
+def _error_through_p(p: core.Floats, errors: core.Floats, log_q: core.Floats) -> core.Floats:
+    """A term's slope in p is log(p / q). Where that vanishes, the second order is left."""
+    resolved = np.maximum(p, errors)
+    slopes = np.abs(np.log(resolved) - log_q) + errors / resolved
+    return np.where(errors > 0, errors * np.minimum(slopes, -LOG_OF_NOTHING), 0)
+
+
+def _error_through_q(p: core.Floats, q: core.Floats, errors: core.Floats | float, lost: np.ndarray) -> core.Floats:
+    """A term's slope in q is 1 - p / q. A lost q is taken to lie anywhere in the range of floats."""
+    changes = np.where(lost, errors - LOG_OF_NOTHING * p, errors * (np.abs(p - q) + errors) / q)
+    return np.where(errors > 0, changes, 0)
 
 
 def tabulated(tabulator: Tabulator, last: int) -> Other:

@@ -58,9 +58,8 @@ class Tabulator:
         if (entries := count * math.prod(self.solver.shape)) > BLOCK_ENTRIES:
             job = f"a table of probabilities up to count {count:,}"
             within_limits(job, "ask for smaller counts, or use moments", nbytes=64.0 * entries)
-        if before is not None and before.last < count < (
-            roomy := before.last + min(before.last // 4, BLOCK_ENTRIES) + 8
-        ):
+        roomy = count if before is None else before.last + min(before.last // 4, BLOCK_ENTRIES) + 8
+        if before is not None and before.last < count < roomy:
             with contextlib.suppress(TooLarge):
                 if (table := self._tabulated(roomy, faint)).shortfall is None or before.shortfall is not None:
                     return table
@@ -77,7 +76,6 @@ class Tabulator:
     def bulk(self, drop: float = TAIL_DROP, *, faint: bool = True) -> Table:
         """The shortest table beyond which at most exp(-drop) of each law lies."""
         table = self.past_tail(drop, faint=faint)
-        table.allow_sum()
         heavy = (table.probabilities.tails().log() > -drop).reshape(-1, table.last + 2).any(0)
         return table.cut(min(max(int(np.count_nonzero(heavy)) - 1, 0), table.last))
 
