@@ -37,7 +37,9 @@ def real_array(values: object, name: str) -> core.Floats:
 def real_or_complex_array(values: object, name: str) -> core.Floats | core.Complexes:
     """``real_array``, or the same in complex128 if the values are complex."""
     array = plain_array(values, name)
-    return array.astype(complex, order="C") if array.dtype.kind == "c" else real_array(values, name)
+    if array.dtype.kind == "c":
+        return array.astype(complex, order="C")
+    return real_array(array if array.dtype.kind in "fiub" else values, name)  # an error shows what was given
 
 
 def refuse_entry(array: np.ndarray, bad: np.ndarray, name: str, mend: str) -> NoReturn:

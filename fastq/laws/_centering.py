@@ -14,7 +14,7 @@ from ._tabulator import Tabulator
 from .conversion import convert
 
 _recenter = partial(convert, source="raw", target="central")  # from a point within rounding of the mean, to the mean
-_GOOD_ENOUGH = PROMISE / 100  # the margin is for cumulants, which cancel further
+GOOD_ENOUGH = PROMISE / 100  # for central moments; the margin is for cumulants, which cancel further
 _STANDARDIZING = 2  # room for the error of the variance, by whose powers standardized moments are divided
 _LONG_TABLE = 1000  # a mean: up to here probabilities take milliseconds, and the digits that they add are worth that
 
@@ -25,7 +25,7 @@ def central_moments(tabulator: Tabulator, order: int) -> Estimate[Extended]:
     own = solver.central_moments(order)
     estimate = own or _from_moments(tabulator, mean, order)
     error = centred_errors(estimate).max(initial=0)
-    cancels = error > (PROMISE if own or solver.absolute_error else _GOOD_ENOUGH) and not estimate.cause
+    cancels = error > (PROMISE if own or solver.absolute_error else GOOD_ENOUGH) and not estimate.cause
     if cancels and np.isfinite(estimate.values.mantissa).all() and not _suffices(estimate, error, mean):
         debug("central moments of order %d cancel to an error of %.1e, so probabilities are summed", order, error)
         with contextlib.suppress(TooLarge):

@@ -144,4 +144,4 @@ def _judge(
     possible = (table.error[..., None] > 0) & (further[place] <= solver.largest_counts[..., None])
     beyond = (Extended.from_log(logs[place]) * (solver.absolute_error * possible)).sum()
     moved = values - ((p * values).sum() / p.sum()).to_float()[..., None] if conditional else values
-    judge_sum("this expectation", ((errors * np.abs(moved)).sum() + beyond).log(), sizes.log())
+    judge_sum("this expectation", Estimate(sizes, (errors * np.abs(moved)).sum() + beyond))

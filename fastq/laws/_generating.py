@@ -79,7 +79,7 @@ def generating_function(tabulator: Tabulator, z: core.Complexes) -> np.ndarray:
                 _improve(sums, poor, other)
     if solver.absolute_error and (asked := ~diverged & (z != 1)).any():  # at 1, the probabilities are normalised
         errors = sum_series(Extended.of(table.errors()), z[asked, None], 1.0).errors[..., 0]
-        judge_sum("the transform", errors.log(), abs(sums.values[:, asked]).sum().log())
+        judge_sum("the transform", Estimate(abs(sums.values[:, asked]).sum(), errors))
     return _finished(sums, diverged, accuracy.TIGHT_PROMISE, overflown=bounded and bool(diverged.any()))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._accuracy import LOG_OF_HUGE, LOG_OF_NOTHING, PROMISE, TAIL_DROP
 from .._cost import TooLarge
 from .._kernels import core
-from .._numerics import Estimate
+from .._numerics import Estimate, Extended
 from .._types import Frozen
 from ._judge import judge, judge_sum
 from ._table import Table
@@ -47,19 +47,23 @@ def _over_bulk(
 
 
 def _judged(what: str, found: Estimate[np.ndarray]) -> np.ndarray:
-    with np.errstate(divide="ignore"):
-        judge_sum(what, np.log(np.where(np.isinf(found.values), 0, found.errors)), np.log(found.values))
+    errors = np.where(np.isinf(found.values), 0, found.errors)
+    judge_sum(what, Estimate(Extended.of(found.values), Extended.of(errors)))
     return found.values
 
 
 def entropy(tabulator: Tabulator) -> np.ndarray:
     def total(table: Table) -> Estimate[np.ndarray]:
-        p, errors = table.probabilities.to_float(), table.errors()
+        p = table.probabilities.to_float()
         likeliest = np.arange(p.shape[-1]) == p.argmax(-1)[..., None]
         rest = np.where(likeliest, 0, p).sum(-1, keepdims=True)
         logs = np.where(likeliest & (rest < 0.5), np.log1p(-np.minimum(rest, 0.5)), table.probabilities.log())
+        values = -(p * np.where(p > 0, logs, 0)).sum(-1) + 0.0
+        if not tabulator.solver.absolute_error:
+            return Estimate(values, np.zeros_like(values))
+        errors = table.errors()
         slopes = 1 - np.log(np.maximum(p, errors), out=np.zeros(p.shape), where=errors > 0)
-        return Estimate(-(p * np.where(p > 0, logs, 0)).sum(-1) + 0.0, (errors * slopes * (rest > 0)).sum(-1))
+        return Estimate(values, (errors * slopes * (rest > 0)).sum(-1))
 
     return _judged("the entropy", _over_bulk(tabulator, total, faint=False))
 
@@ -83,11 +87,13 @@ def _divergence(tabulator: Tabulator, other: Callable[[int], Other], table: Tabl
         values = terms.sum(-1) + found.elsewhere
         extrapolation = np.max((p * found.log_errors).sum(-1) / values, initial=0, where=values > 0)
         own = table.errors()
-        errors = _error_through_p(p, own, log_q) + _error_through_q(p, q, found.errors, lost)
+        errors = np.zeros(np.shape(values))
+        if solver.absolute_error or np.any(found.errors):
+            errors = (_error_through_p(p, own, log_q) + _error_through_q(p, q, found.errors, lost)).sum(-1)
     judge(extrapolation, PROMISE, "other's logpmf underflows")
     goes_on = (log_p[..., -1] > -np.inf) | (own.max(-1) > 0)
     unreached = goes_on & (table.last <= found.largest) & (found.largest < solver.largest_counts)  # within the tail
-    return Estimate(np.where(unreached, np.inf, values), errors.sum(-1))
+    return Estimate(np.where(unreached, np.inf, values), errors)
 
 
 def _error_through_p(p: core.Floats, errors: core.Floats, log_q: core.Floats) -> core.Floats:

@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from .._accuracy import LOG_OF_HUGE, PROMISE, SUM_PROMISE, warn_inaccurate
+from .._accuracy import PROMISE, SUM_PROMISE, warn_inaccurate
 from .._numerics import Estimate, Extended, relative_errors
 
 
@@ -42,11 +40,7 @@ def accepted(estimate: Estimate[Extended], promise: float) -> Extended:
     return estimate.values
 
 
-def judge_sum(what: str, log_errors: np.ndarray, log_sizes: np.ndarray) -> None:
+def judge_sum(what: str, estimate: Estimate[Extended]) -> None:
     """Warn if a sum over probabilities with only absolute accuracy is not resolved."""
-    counted = log_errors > -np.inf
-    excess = np.subtract(log_errors, log_sizes, out=np.full(np.shape(counted), -np.inf), where=counted).max(
-        initial=-np.inf
-    )
     cause = f"{what} hangs on probabilities that are too small for their absolute errors"
-    judge(np.exp(min(excess, LOG_OF_HUGE)), SUM_PROMISE, cause)
+    judge(relative_errors(estimate).max(initial=0), SUM_PROMISE, cause)

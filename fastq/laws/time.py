@@ -14,6 +14,7 @@ from .._numerics import Estimate, Extended, centred_errors, relative_errors
 from .._solvers.time import TimeSolver
 from .._types import ComplexResult, Result
 from ._arithmetic import propagate
+from ._centering import GOOD_ENOUGH
 from ._judge import judge
 from ._kolmogorov import kolmogorov_distance
 from ._time_quantiles import quantiles
@@ -21,7 +22,6 @@ from .conversion import as_floats, convert
 from .scalar import ScalarLaw
 
 _DRAW_PROMISE = 1e-3  # a shift of a draw that under a million of them cannot show
-_GOOD_ENOUGH = accuracy.PROMISE / 100  # for central moments; the margin is for cumulants, which cancel further
 
 
 class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
@@ -55,7 +55,7 @@ class TimeLaw(ScalarLaw, stored_as="TimeLaw"):
         """From the raw moments, unless they cancel and the solver does better."""
         estimate = super()._central(order)
         error = centred_errors(estimate).max()
-        if error > _GOOD_ENOUGH and np.isfinite(estimate.values.mantissa).all():
+        if error > GOOD_ENOUGH and np.isfinite(estimate.values.mantissa).all():
             spread = float((abs(estimate.values[2]) + estimate.errors[2]).sqrt().to_float())
             if (found := self._solver.moments_about_mean(order, spread)) is not None:
                 own = propagate(lambda values: convert(values, "raw", "central"), found)
